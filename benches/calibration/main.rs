@@ -1,0 +1,3 @@
+//! The calibration benchmark.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! The campaign benchmark.
+
+fn main() {}

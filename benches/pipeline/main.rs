@@ -1,0 +1,3 @@
+//! The pipeline benchmark.
+
+fn main() {}

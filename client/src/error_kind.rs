@@ -1,0 +1,29 @@
+//! The daemon's named errors.
+
+/// What went wrong, as one of the names under `org.afescan.Error`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A channel, value or setting is not valid. Nothing was changed.
+    InvalidArgument,
+    /// Another job is running, or another caller holds the claim.
+    Busy,
+    /// The job or claim belongs to another caller.
+    NotOwner,
+    /// The job was cancelled, or its owner went away.
+    Cancelled,
+    /// There is no further page.
+    NoDocuments,
+    /// Paper or the carriage is stuck.
+    Jammed,
+    /// The cover is open.
+    CoverOpen,
+    /// Lines were lost because they were not taken in time.
+    Overrun,
+    /// No usable calibration could be found.
+    CalibrationFailed,
+    /// A device is missing, or does not behave as its board file says.
+    Hardware,
+    /// The state directory or the spool could not be used.
+    Storage,
+}

@@ -1,0 +1,1 @@
+//! The SANE backend: a thin D-Bus client of the afescan daemon.

@@ -1,0 +1,3 @@
+//! The `afescan` binary.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! The `afescand` binary.
+
+fn main() {}

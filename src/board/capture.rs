@@ -1,0 +1,170 @@
+//! The `[capture]` table. A board may describe several paths; `kind` chooses one.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use crate::transport::Pin;
+use crate::units::{Hertz, Seconds};
+
+/// How pixels reach Linux.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub struct Capture {
+    /// The path in use.
+    pub kind: CaptureKind,
+    /// Pixel periods clocked after the sensor's last, to empty the chip's pipeline.
+    #[serde(default = "default_flush_pixels")]
+    pub flush_pixels: usize,
+    /// Lines dropped after a change of gain, offset, exposure or light.
+    #[serde(default = "default_settle_lines")]
+    pub settle_lines: u32,
+    /// The pins of `gpio` capture.
+    pub gpio: Option<GpioCapture>,
+    /// The bridge behind `stream`, `iio` or `spi` capture.
+    pub bridge: Option<Bridge>,
+    /// The device of `stream` capture.
+    pub stream: Option<Stream>,
+    /// The device of `iio` capture.
+    pub iio: Option<Iio>,
+    /// The device of `spi` capture.
+    pub spi: Option<SpiCapture>,
+}
+
+fn default_flush_pixels() -> usize {
+    24
+}
+
+fn default_settle_lines() -> u32 {
+    1
+}
+
+/// A path for pixels.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum CaptureKind {
+    /// The daemon makes every clock edge and reads the bus itself.
+    Gpio,
+    /// A bridge writes to a character device, FIFO or tty.
+    Stream,
+    /// A bridge fills an IIO buffer.
+    Iio,
+    /// A bridge holds each read-out until it is clocked out over SPI.
+    Spi,
+}
+
+/// The pins of `gpio` capture.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub struct GpioCapture {
+    /// The chip's clock: ADCCLK, DCLK or ADCK.
+    pub adc_clock: Pin,
+    /// CDSCLK1, which is also VSMP, on a chip that has it.
+    pub reset_sample: Option<Pin>,
+    /// CDSCLK2 or SH.
+    pub video_sample: Pin,
+    /// RLC/ACYC or CLP, on a chip that has it.
+    pub clamp: Option<Pin>,
+    /// The pixel bus, lowest bit first.
+    pub data: Vec<Pin>,
+    /// The sensor's transfer gate or start pulse.
+    pub sensor_start: Pin,
+    /// The sensor's clock: every pin here follows it, so a second phase is an active-low pin.
+    pub sensor_clock: Vec<Pin>,
+}
+
+/// A bridge that keeps the contract of `docs/bridge.md`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub struct Bridge {
+    /// The pixel periods a second that its firmware makes.
+    pub pixel_rate: Hertz,
+    /// Starts and stops capture.
+    pub run: Pin,
+    /// Asks for one read-out, when `pacing` is `triggered`.
+    pub trigger: Option<Pin>,
+    /// Tells that the bridge has dropped data.
+    pub overrun: Option<Pin>,
+    /// Whether read-outs have a header.
+    #[serde(default)]
+    pub framing: Framing,
+    /// Who decides when a line is taken.
+    #[serde(default)]
+    pub pacing: Pacing,
+    /// A device for exposure commands, if they do not go back along the pixel path.
+    pub command: Option<PathBuf>,
+    /// How long a read-out may be overdue.
+    #[serde(default = "default_timeout")]
+    pub timeout: Seconds,
+}
+
+fn default_timeout() -> Seconds {
+    Seconds(2.0)
+}
+
+/// Whether read-outs have a header.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Framing {
+    /// A sync word and a counter come first.
+    #[default]
+    Framed,
+    /// Bus words only.
+    Bare,
+}
+
+/// Who decides when a line is taken.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Pacing {
+    /// The daemon steps the motor, then asks for the line.
+    #[default]
+    Triggered,
+    /// The bridge, which keeps the motor in step and never waits.
+    FreeRunning,
+}
+
+/// The device of `stream` capture.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub struct Stream {
+    /// A character device, FIFO or tty.
+    pub device: PathBuf,
+    /// The speed of a tty that needs one.
+    pub baud: Option<u32>,
+}
+
+/// The device of `iio` capture.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub struct Iio {
+    /// The device's `name` attribute, or its directory, such as `iio:device0`.
+    pub device: String,
+    /// The scan elements that carry the bus, such as `in_voltage0`. By default, every voltage.
+    #[serde(default)]
+    pub channels: Vec<String>,
+}
+
+/// The device of `spi` capture.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub struct SpiCapture {
+    /// The spidev node.
+    pub device: PathBuf,
+    /// The SPI clock rate.
+    pub speed: Hertz,
+    /// Tells that a whole read-out is waiting.
+    pub ready: Pin,
+}
+
+impl Capture {
+    /// The bridge, if the path in use has one.
+    pub fn active_bridge(&self) -> Option<&Bridge> {
+        self.bridge.as_ref().filter(|_| self.kind != CaptureKind::Gpio)
+    }
+
+    /// Whether lines come whether or not the daemon is ready for them.
+    pub fn is_free_running(&self) -> bool {
+        self.active_bridge().is_some_and(|bridge| bridge.pacing == Pacing::FreeRunning)
+    }
+}

@@ -1,0 +1,110 @@
+//! The `[sensor]` table, which is also the form of a shipped sensor description.
+
+use serde::{Deserialize, Serialize};
+
+use crate::units::{Hertz, Millivolts};
+
+/// A line sensor, or a pair of them that face each other.
+///
+/// Every output gives `dummy`, `black` and `skip` pixels, then its share of the active ones,
+/// then `trailing` pixels.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub struct Sensor {
+    /// The optical resolution on the document, in pixels per inch.
+    pub dpi: u32,
+    /// Active pixels across the line.
+    pub pixels: usize,
+    /// Pixels with no meaning at the start of each output.
+    #[serde(default)]
+    pub dummy: usize,
+    /// Pixels that are masked from light, after the dummies.
+    #[serde(default)]
+    pub black: usize,
+    /// Pixels with no meaning between the masked and the active ones.
+    #[serde(default)]
+    pub skip: usize,
+    /// Pixels with no meaning at the end of each output.
+    #[serde(default)]
+    pub trailing: usize,
+    /// What the sensor's outputs carry.
+    pub outputs: Outputs,
+    /// The chip's analog input on each output, in the order of the outputs.
+    pub inputs: Vec<String>,
+    /// The same for the sensor that faces the back of the sheet; empty if there is none.
+    #[serde(default)]
+    pub back_inputs: Vec<String>,
+    /// Whether the first pixel read is the rightmost one of the page.
+    #[serde(default)]
+    pub reversed: bool,
+    /// The same for the back sensor, as seen on the back of the sheet.
+    #[serde(default)]
+    pub back_reversed: bool,
+    /// How many lines later the red, green and blue rows pass a point of the page.
+    #[serde(default)]
+    pub row_offsets: [f64; 3],
+    /// How many lines later the odd pixels (counted from 0, as read) pass it than the even ones.
+    #[serde(default)]
+    pub stagger: f64,
+    /// How many lines later the back sensor passes it than the front one.
+    #[serde(default)]
+    pub back_offset: f64,
+    /// Which way light moves the output.
+    pub polarity: Polarity,
+    /// The output in the dark, at the chip's pin.
+    pub rest_level: Millivolts,
+    /// The greatest swing of the output.
+    pub saturation: Millivolts,
+    /// Cycles of the sensor's clock in one pixel period.
+    #[serde(default = "one")]
+    pub clocks_per_pixel: u32,
+    /// The slowest pixel rate of an output at which the sensor works.
+    pub min_pixel_rate: Option<Hertz>,
+    /// The fastest pixel rate of an output.
+    pub max_pixel_rate: Option<Hertz>,
+    /// Rows that give linear sRGB red, green and blue from the sensor's shaded colours.
+    pub color_matrix: Option<[[f64; 3]; 3]>,
+}
+
+fn one() -> u32 {
+    1
+}
+
+/// What a sensor's outputs carry.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Outputs {
+    /// One output with the whole line.
+    Single,
+    /// Three outputs: the red, green and blue rows.
+    Colors,
+    /// Two outputs: pixels 0, 2, 4... and pixels 1, 3, 5..., as read.
+    OddEven,
+    /// Equal, consecutive parts of the line, as read.
+    Segments,
+}
+
+/// Which way light moves a sensor's output.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Polarity {
+    /// Down from the rest level, as in a CCD.
+    Falling,
+    /// Up from the rest level, as in most contact image sensors.
+    Rising,
+}
+
+impl Sensor {
+    /// Active pixels on each output.
+    pub fn pixels_per_output(&self) -> usize {
+        match self.outputs {
+            Outputs::Single | Outputs::Colors => self.pixels,
+            Outputs::OddEven | Outputs::Segments => self.pixels / self.inputs.len().max(1),
+        }
+    }
+
+    /// Pixel periods in one read-out of the sensor.
+    pub fn periods(&self) -> usize {
+        self.dummy + self.black + self.skip + self.pixels_per_output() + self.trailing
+    }
+}

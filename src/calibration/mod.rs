@@ -1,0 +1,1 @@
+//! Offset, gain, exposure and shading.

@@ -1,0 +1,24 @@
+//! The inside of the `afescand` and `afescan` binaries.
+//!
+//! This library is internal and may change in any release. Other programs use the
+//! `afescan-client` crate. A module imports only from those listed after it in
+//! `docs/architecture.md`.
+
+#![doc(hidden)]
+
+pub mod afe;
+pub mod board;
+pub mod calibration;
+pub mod capture;
+pub mod doctor;
+pub mod machine;
+pub mod mechanics;
+pub mod output;
+pub mod pipeline;
+pub mod recording;
+pub mod scanner;
+pub mod service;
+pub mod sim;
+pub mod storage;
+pub mod transport;
+pub mod units;

@@ -1,0 +1,1 @@
+//! One board's chip, capture path and mechanics, working together.

@@ -1,0 +1,36 @@
+//! What calibration tells the pipeline about each pixel.
+
+use serde::{Deserialize, Serialize};
+
+use super::TapId;
+
+/// The dark and white levels of every tap of a scanner.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub struct Shading {
+    /// One entry for each tap, in no set order.
+    pub taps: Vec<TapShading>,
+}
+
+/// The levels of one tap, in 16-bit codes. Lists have an entry for each active pixel, as read.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub struct TapShading {
+    /// Which tap.
+    pub id: TapId,
+    /// The level with no light.
+    pub dark: Vec<u16>,
+    /// The level on the calibration strip, which becomes full white.
+    pub white: Vec<u16>,
+    /// The mean of the masked pixels when `dark` was measured, if the sensor has any.
+    pub masked: Option<f32>,
+    /// Indices of pixels to fill in from their neighbours on the page, in rising order.
+    pub defects: Vec<usize>,
+}
+
+impl Shading {
+    /// The levels of one tap.
+    pub fn tap(&self, id: TapId) -> Option<&TapShading> {
+        self.taps.iter().find(|tap| tap.id == id)
+    }
+}

@@ -1,0 +1,1 @@
+//! Versioned state files.

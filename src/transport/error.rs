@@ -1,0 +1,45 @@
+//! Failures at the kernel boundary.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::Line;
+
+/// The result of a transport call.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// A device could not be opened or used.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// A system call failed.
+    #[error("cannot {action} {}: {source}", path.display())]
+    Io {
+        /// What was tried, as a verb: "open", "read".
+        action: &'static str,
+        /// The device or attribute.
+        path: PathBuf,
+        /// The kernel's answer.
+        source: io::Error,
+    },
+    /// No GPIO chip has this line.
+    #[error("there is no GPIO line {0}; `gpioinfo` lists the lines of this machine")]
+    NoSuchLine(Line),
+    /// Another program or a kernel driver holds this line.
+    #[error("GPIO line {line} is in use by {consumer:?}; free it or choose another pin")]
+    LineBusy {
+        /// The line asked for.
+        line: Line,
+        /// The name that its holder gave to the kernel.
+        consumer: String,
+    },
+    /// Another process holds this device.
+    #[error("{} is in use by another process; is afescand already running?", .0.display())]
+    DeviceBusy(PathBuf),
+}
+
+impl Error {
+    /// Wraps the failure of `action` on `path`.
+    pub fn io(action: &'static str, path: &Path, source: impl Into<io::Error>) -> Self {
+        Self::Io { action, path: path.to_owned(), source: source.into() }
+    }
+}

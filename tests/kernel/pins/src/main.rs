@@ -1,0 +1,3 @@
+//! Puts the simulator behind a QEMU guest's GPIO chip.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! A private bus, and the real daemon on it.

@@ -1,0 +1,6 @@
+//! What the tests and benchmarks share. A failure here is a failed test, so it panics.
+
+#![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
+
+pub mod daemon;
+pub mod picture;

@@ -1,0 +1,1 @@
+//! Pictures to scan, and measures of what comes back.

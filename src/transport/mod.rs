@@ -3,6 +3,7 @@
 //! Everything above these traits is the same on a board and in the simulator.
 
 mod error;
+pub mod linux;
 mod pin;
 
 use std::path::Path;

@@ -71,6 +71,13 @@ pub struct GpioCapture {
     pub sensor_start: Pin,
     /// The sensor's clock: every pin here follows it, so a second phase is an active-low pin.
     pub sensor_clock: Vec<Pin>,
+    /// The fraction by which an exposure may run long before its line is taken again.
+    #[serde(default = "default_exposure_tolerance")]
+    pub exposure_tolerance: f64,
+}
+
+fn default_exposure_tolerance() -> f64 {
+    0.01
 }
 
 /// A bridge that keeps the contract of `docs/bridge.md`.

@@ -83,6 +83,8 @@ pub struct Motion {
     pub motor: Option<Motor>,
     /// Active while the carriage is at home, or behind it.
     pub home: Option<Pin>,
+    /// How far the home switch may seem to have moved after a page before the page counts as bad.
+    pub home_tolerance: Millimetres,
     /// Where the white calibration strip begins.
     pub strip_start: Millimetres,
     /// How long the strip is, along the travel.
@@ -107,9 +109,10 @@ impl Default for Motion {
             kind: MotionKind::Flatbed,
             motor: None,
             home: None,
+            home_tolerance: Millimetres(0.05),
             strip_start: Millimetres(2.0),
             strip_length: Millimetres(10.0),
-            origin: Millimetres(15.0),
+            origin: Millimetres(15.24),
             travel: Millimetres(320.0),
             paper: None,
             edge: None,

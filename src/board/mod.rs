@@ -4,11 +4,18 @@
 
 mod capture;
 mod chip;
+mod error;
 mod faults;
+mod load;
 mod mechanics;
+pub mod names;
 mod pin;
+mod rules;
 mod sensor;
 mod sim;
+#[cfg(test)]
+mod tests;
+mod wiring;
 
 use serde::{Deserialize, Serialize};
 
@@ -16,12 +23,15 @@ pub use capture::{
     Bridge, Capture, CaptureKind, Framing, GpioCapture, Iio, Pacing, SpiCapture, Stream,
 };
 pub use chip::{ByteOrder, Chip, Control, ControlKind, Mode, ModeValue, WireFacts};
-pub use faults::Faults;
+pub use error::{Error, Place};
+pub use faults::*;
+pub use load::{Document, built_in_boards};
 pub use mechanics::{Area, Exposure, Light, LightKind, Motion, MotionKind, Motor, Switches};
 pub use sensor::{Outputs, Polarity, Sensor};
 pub use sim::Sim;
 
-use crate::units::Seconds;
+use crate::transport::linux::GpioUapi;
+use crate::units::{Millimetres, Seconds};
 
 /// The newest board-file format that this build reads.
 pub const FORMAT: u32 = 1;
@@ -66,21 +76,33 @@ pub struct Board {
     pub sim: Option<Sim>,
 }
 
-fn first_format() -> u32 {
-    1
+impl Board {
+    /// Loads a built-in board or a file, with `KEY=VALUE` overrides.
+    pub fn load(name_or_path: &str, overrides: &[&str]) -> Result<Self, Error> {
+        Document::open(name_or_path, overrides)?.board()
+    }
+
+    /// Reads the text of a board file.
+    pub fn from_toml(text: &str) -> Result<Self, Error> {
+        Document::parse(text)?.board()
+    }
+
+    /// A board file that means the same, with every default written out.
+    pub fn to_toml(&self) -> String {
+        // Only a path that is not UTF-8 has no TOML form.
+        toml::to_string(self).unwrap_or_else(|error| format!("# {error}\n"))
+    }
+
+    /// The width that can be scanned: the area's, as far as the sensor reaches.
+    pub fn scan_width(&self) -> Millimetres {
+        let pixels = self.sensor.pixels.saturating_sub(self.area.margin);
+        let reach = Millimetres::from_pixels(pixels as f64, self.sensor.dpi);
+        Millimetres(self.area.width.0.min(reach.0))
+    }
 }
 
-/// A version of the kernel's GPIO character-device interface.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum GpioUapi {
-    /// Version 1 where the kernel has it, else version 2.
-    #[default]
-    Auto,
-    /// Version 1.
-    V1,
-    /// Version 2.
-    V2,
+fn first_format() -> u32 {
+    1
 }
 
 /// How much slack a slow client is given.

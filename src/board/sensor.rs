@@ -58,6 +58,9 @@ pub struct Sensor {
     /// Cycles of the sensor's clock in one pixel period.
     #[serde(default = "one")]
     pub clocks_per_pixel: u32,
+    /// Cycles of the sensor's clock that must fall within its start pulse. They bring out no pixel.
+    #[serde(default)]
+    pub start_clocks: u32,
     /// The slowest pixel rate of an output at which the sensor works.
     pub min_pixel_rate: Option<Hertz>,
     /// The fastest pixel rate of an output.
@@ -101,6 +104,12 @@ impl Sensor {
             Outputs::Single | Outputs::Colors => self.pixels,
             Outputs::OddEven | Outputs::Segments => self.pixels / self.inputs.len().max(1),
         }
+    }
+
+    /// Lines from when the first row passes a point of the page until the last one does.
+    pub fn row_span(&self) -> f64 {
+        let back = if self.back_inputs.is_empty() { 0.0 } else { self.back_offset };
+        self.row_offsets.into_iter().fold(0.0, f64::max) + self.stagger + back
     }
 
     /// Pixel periods in one read-out of the sensor.

@@ -9,6 +9,7 @@
 pub mod afe;
 pub mod board;
 pub mod calibration;
+pub mod cancel;
 pub mod capture;
 pub mod doctor;
 pub mod machine;

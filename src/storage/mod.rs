@@ -1,1 +1,14 @@
-//! Versioned state files.
+//! State that outlives the daemon: versioned, checksummed files that are replaced atomically.
+//!
+//! Nothing here stops a scan. Whoever owns a value keeps it in memory, and a file that cannot be
+//! read or written only gives a warning.
+
+mod directory;
+mod error;
+mod file;
+mod format;
+
+pub use directory::{Lock, StateDir};
+pub use error::{Error, Result};
+pub use file::StateFile;
+pub use format::{Format, FormatError, MAX_FILE_BYTES};

@@ -1,5 +1,7 @@
 //! The daemon's named errors.
 
+use crate::names::named;
+
 /// What went wrong, as one of the names under `org.afescan.Error`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -27,3 +29,17 @@ pub enum ErrorKind {
     /// The state directory or the spool could not be used.
     Storage,
 }
+
+named!(ErrorKind {
+    InvalidArgument = "InvalidArgument",
+    Busy = "Busy",
+    NotOwner = "NotOwner",
+    Cancelled = "Cancelled",
+    NoDocuments = "NoDocuments",
+    Jammed = "Jammed",
+    CoverOpen = "CoverOpen",
+    Overrun = "Overrun",
+    CalibrationFailed = "CalibrationFailed",
+    Hardware = "Hardware",
+    Storage = "Storage",
+});

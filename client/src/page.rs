@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::names::named;
 use crate::{ColorMode, Gamma};
 
 /// A face of a sheet.
@@ -13,6 +14,8 @@ pub enum Side {
     /// The second page of a duplex sheet.
     Back,
 }
+
+named!(Side { Front = "front", Back = "back" });
 
 /// Describes one page before its first byte.
 ///

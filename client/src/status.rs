@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::names::named;
 use crate::{ColorMode, Source};
 
 /// The limits within which [`Settings`](crate::Settings) must lie.
@@ -42,6 +43,14 @@ pub enum ScannerState {
     Fault,
 }
 
+named!(ScannerState {
+    Idle = "idle",
+    Scanning = "scanning",
+    Calibrating = "calibrating",
+    Testing = "testing",
+    Fault = "fault",
+});
+
 /// How far a job has come.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -59,6 +68,21 @@ pub enum JobState {
     Failed,
 }
 
+named!(JobState {
+    Preparing = "preparing",
+    Running = "running",
+    Done = "done",
+    Cancelled = "cancelled",
+    Failed = "failed",
+});
+
+impl JobState {
+    /// Whether the job has ended, well or not.
+    pub fn is_finished(self) -> bool {
+        matches!(self, Self::Done | Self::Cancelled | Self::Failed)
+    }
+}
+
 /// Whether a calibration is at hand.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -71,3 +95,5 @@ pub enum CalibrationStatus {
     /// There is one, made under other conditions; the next scan makes another.
     Stale,
 }
+
+named!(CalibrationStatus { None = "none", Valid = "valid", Stale = "stale" });

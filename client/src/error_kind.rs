@@ -43,3 +43,17 @@ named!(ErrorKind {
     Hardware = "Hardware",
     Storage = "Storage",
 });
+
+const BUS_PREFIX: &str = "org.afescan.Error.";
+
+impl ErrorKind {
+    /// The error's full name on the bus.
+    pub fn bus_name(self) -> String {
+        format!("{BUS_PREFIX}{self}")
+    }
+
+    /// The kind that has this full name on the bus.
+    pub fn from_bus_name(name: &str) -> Option<Self> {
+        name.strip_prefix(BUS_PREFIX)?.parse().ok()
+    }
+}

@@ -68,6 +68,12 @@ pub struct WireFacts {
     pub byte_order: ByteOrder,
     /// Bits in a serial frame, where the datasheet does not say.
     pub frame_bits: Option<u32>,
+    /// Whether a frame's read bit follows the address, where the datasheet does not say.
+    pub read_bit_last: bool,
+    /// The fastest serial clock, where the datasheet gives none.
+    pub serial_limit: Option<Hertz>,
+    /// Whether the offset DAC moves the output the other way than the driver expects.
+    pub offset_inverted: bool,
 }
 
 /// The order of the parts of a sample.

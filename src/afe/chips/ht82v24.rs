@@ -1,0 +1,273 @@
+//! HT82V24: three channels at 15 MSPS, on an 8-bit bus, with ADI or Wolfson (WM) timing.
+
+use std::sync::Arc;
+
+use super::{CDS_OR_SHA, EDGES, RGB};
+use crate::afe::driver::{Activity, Chip, Driver, Probe, Ratings, Transfer};
+use crate::afe::error::forbid;
+use crate::afe::frame::Frame;
+use crate::afe::options::Options;
+use crate::afe::patterns::{VideoEnds, Vsmp, sample_then_convert};
+use crate::afe::register::{Register, Role, Write, bits_if};
+use crate::afe::route::{Output, Purpose, Timing, lane, lanes_in_turn};
+use crate::afe::{Law, Result, clock};
+use crate::board::{Board, CaptureKind, Polarity};
+use crate::units::{Hertz, Millivolts};
+
+const CONFIGURATION: u8 = 0;
+const MUX: u8 = 1;
+const BLUE_OFFSET: u8 = 7;
+
+mod configuration {
+    pub const WM: u16 = 1 << 8;
+    pub const CDSREF_SHIFT: u16 = 6;
+    pub const THREE_CHANNELS: u16 = 1 << 5;
+    pub const CDS: u16 = 1 << 4;
+    pub const CLAMP_4V: u16 = 1 << 3;
+    pub const POWER_DOWN: u16 = 1 << 2;
+    pub const RANGE_3V: u16 = 1 << 1;
+    /// Drops the low byte in ADI mode, but chooses bytes over nibbles in WM mode.
+    pub const FORMAT: u16 = 1 << 0;
+}
+
+mod mux {
+    pub const DEL: u16 = 1 << 8;
+    pub const RGB_ORDER: u16 = 1 << 7;
+    pub const RED: u16 = 1 << 6;
+    pub const GREEN: u16 = 1 << 5;
+    pub const BLUE: u16 = 1 << 4;
+    pub const POSNEG: u16 = 1 << 3;
+}
+
+/// Assumed, as on the HT82V16 and HT82V36: the datasheet gives none.
+const ADI_LATENCY: u32 = 9;
+/// Assumed, as on the HT82V42.
+const WM_LATENCY: u32 = 16;
+/// In WM mode ADCCLK is a master clock at twice the conversion rate.
+const WM_CYCLES_PER_SAMPLE: usize = 2;
+
+pub static CHIP: Chip = Chip {
+    model: "ht82v24",
+    inputs: RGB,
+    channels: RGB,
+    registers: &[
+        Register::new(CONFIGURATION, "Configuration", 0x1FF, Role::Setup),
+        Register::new(MUX, "MUX", 0x1FF, Role::Setup),
+        Register::gain(2, "Red PGA", 0x03F, 0),
+        Register::gain(3, "Green PGA", 0x03F, 1),
+        Register::gain(4, "Blue PGA", 0x03F, 2),
+        Register::offset(5, "Red Offset", 0x1FF, 0),
+        Register::offset(6, "Green Offset", 0x1FF, 1),
+        Register::offset(BLUE_OFFSET, "Blue Offset", 0x1FF, 2),
+    ],
+    frames: &[Frame::AD9826],
+    serial_limit: Some(Hertz(10e6)),
+    reset: None,
+    probe: Probe::Scratch(BLUE_OFFSET),
+    // The formula gives 1.026 at code 0, where the table says 1.0. It matches the other rows.
+    gain: || Law::gain((1.0, 6.0), 0..=63, |g| 6.0 / (1.0 + 4.85 * f64::from(63 - g) / 63.0)),
+    offset: || Law::sign_magnitude(300.0),
+    ratings: Ratings {
+        gain_error: Some(0.05),
+        offset_error: Some(Millivolts(150.0)),
+        inl_lsb: Some(32.0),
+        noise_lsb: None,
+    },
+    configure,
+};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Format {
+    Adi8x2,
+    Adi8x1,
+    Wm8x2,
+    Wm4x4,
+}
+
+const FORMATS: &[(&str, Format)] = &[
+    ("adi-8x2", Format::Adi8x2),
+    ("adi-8x1", Format::Adi8x1),
+    ("wm-8x2", Format::Wm8x2),
+    ("wm-4x4", Format::Wm4x4),
+];
+
+const SELECT_BITS: [u16; 3] = [mux::RED, mux::GREEN, mux::BLUE];
+
+const SELECTIONS: &[(&str, u16)] = &[
+    ("red-green-blue", mux::RED | mux::GREEN | mux::BLUE),
+    ("red-green", mux::RED | mux::GREEN),
+    ("red-blue", mux::RED | mux::BLUE),
+    ("green-blue", mux::GREEN | mux::BLUE),
+    ("green", mux::GREEN),
+    ("red", mux::RED),
+    ("blue", mux::BLUE),
+];
+
+#[derive(Debug)]
+struct Ht82v24 {
+    format: Format,
+    /// The MUX register's channel select bits.
+    selected: u16,
+    rgb_order: bool,
+    cds: bool,
+    high_clamp: bool,
+    wide_range: bool,
+    cdsref: u16,
+    del: bool,
+    vsmp: Vsmp,
+    /// Whether only D7 to D4 are wired.
+    has_narrow_bus: bool,
+}
+
+fn configure(options: &mut Options<'_>, board: &Board) -> Result<Arc<dyn Driver>> {
+    let format = options.word("format", FORMATS, Format::Adi8x2)?;
+    let selected = select_inputs(options, board, format)?;
+    let gpio = board.capture.gpio.as_ref().filter(|_| board.capture.kind == CaptureKind::Gpio);
+    let driver = Ht82v24 {
+        format,
+        selected,
+        rgb_order: options.word("order", &[("rgb", true), ("bgr", false)], true)?,
+        cds: options.word("sampling", CDS_OR_SHA, board.sensor.polarity == Polarity::Falling)?,
+        high_clamp: options.word("clamp", &[("4v", true), ("3v", false)], true)?,
+        wide_range: options.word("range", &[("2v", false), ("3v", true)], false)?,
+        cdsref: options.number("cdsref", 0..=3, 0)?,
+        del: options.flag("del", false)?,
+        vsmp: Vsmp {
+            cycles: WM_CYCLES_PER_SAMPLE * selected.count_ones() as usize,
+            // The chip powers up with the falling edge, but its diagrams show the rising one.
+            on_falling_edge: options.word("vsmp-edge", EDGES, false)?,
+            delay: options.number("vdel", 0..=7, 0)?,
+        },
+        has_narrow_bus: gpio.is_some_and(|gpio| gpio.data.len() == 4),
+    };
+    driver.check(board)?;
+    Ok(Arc::new(driver))
+}
+
+/// Reads `channels` and `inputs`. Either follows the other, and both follow the sensor.
+fn select_inputs(options: &mut Options<'_>, board: &Board, format: Format) -> Result<u16> {
+    let is_wired = |name: &str| board.sensor.inputs.iter().any(|input| input == name);
+    let wired: u16 =
+        RGB.iter().zip(SELECT_BITS).map(|(name, bit)| bits_if(is_wired(name), bit)).sum();
+    let count = |selected: u16| selected.count_ones() as u16;
+    let default_count = match format {
+        _ if options.is_given("inputs") => count(options.word("inputs", SELECTIONS, wired)?),
+        Format::Wm4x4 => 1,
+        Format::Wm8x2 if count(wired) == 2 => 3,
+        _ => count(wired),
+    };
+    let channels = options.number("channels", [3, 2, 1], default_count)?;
+    let of_that_size =
+        SELECTIONS.iter().map(|&(_, bits)| bits).filter(|&bits| count(bits) == channels);
+    let best = of_that_size.min_by_key(|&bits| count(wired & !bits)).unwrap_or(wired);
+    let selected = options.word("inputs", SELECTIONS, best)?;
+    let reason = format_args!("this names {}, but `channels` is {channels}", count(selected));
+    forbid(count(selected) != channels, "inputs", reason)?;
+    Ok(selected)
+}
+
+impl Ht82v24 {
+    fn is_wm(&self) -> bool {
+        matches!(self.format, Format::Wm8x2 | Format::Wm4x4)
+    }
+
+    fn channels(&self) -> u32 {
+        self.selected.count_ones()
+    }
+
+    fn check(&self, board: &Board) -> Result<()> {
+        let is_too_wide = self.format == Format::Wm4x4 && self.channels() != 1;
+        forbid(is_too_wide, "format", "nibble output carries one channel only")?;
+        let is_wm_pair = self.is_wm() && self.channels() == 2;
+        forbid(is_wm_pair, "format", "the WM formats carry one channel or three, not two")?;
+        if self.is_wm() {
+            return self.vsmp.check(&board.sensor);
+        }
+        let wm_only = [
+            ("cdsref", self.cdsref != 0),
+            ("del", self.del),
+            ("vsmp-edge", self.vsmp.on_falling_edge),
+            ("vdel", self.vsmp.delay != 0),
+        ];
+        let reason = "this can be changed only in the formats \"wm-8x2\" and \"wm-4x4\"";
+        wm_only.into_iter().try_for_each(|(setting, is_set)| forbid(is_set, setting, reason))
+    }
+
+    /// The inputs in the order of conversion, each with its channel.
+    fn sequence(&self) -> Vec<(&'static str, usize)> {
+        let order = if self.rgb_order { [0, 1, 2] } else { [2, 1, 0] };
+        let selected =
+            order.into_iter().filter(|&channel| self.selected & SELECT_BITS[channel] != 0);
+        selected.map(|channel| (RGB[channel], channel)).collect()
+    }
+
+    fn adi_output(&self, bytes: usize) -> Output {
+        let sequence = self.sequence();
+        // The application note would drop CDSCLK2 first, for noise; the timing table forbids that.
+        let clocking = sample_then_convert(self.cds, VideoEnds::After, sequence.len(), bytes);
+        Output::bytewide(&sequence, bytes, ADI_LATENCY, clocking)
+    }
+
+    /// A byte in each master clock cycle, or a nibble on each of its edges.
+    fn wm_output(&self, words_per_cycle: u32) -> Output {
+        let sequence = self.sequence();
+        let is_nibbles = words_per_cycle == 2;
+        let lanes = match sequence[..] {
+            // Each nibble is the high half of a bus word.
+            [(input, channel)] if is_nibbles && !self.has_narrow_bus => {
+                vec![lane(input, channel, [0, 2, 4, 6])]
+            }
+            _ => lanes_in_turn(&sequence, 4),
+        };
+        let del = if self.del { 2 * WM_CYCLES_PER_SAMPLE as i32 } else { 0 };
+        Output {
+            word_bits: if is_nibbles && self.has_narrow_bus { 4 } else { 8 },
+            cycles: self.vsmp.cycles,
+            timing: Timing {
+                words_per_cycle,
+                latency: WM_LATENCY,
+                phase: u32::from(is_nibbles),
+                delay: del + self.vsmp.lateness(),
+            },
+            lanes,
+            clocking: self.vsmp.clocking(clock::RESET_SAMPLE, words_per_cycle as usize),
+            selector: 0,
+        }
+    }
+}
+
+impl Driver for Ht82v24 {
+    fn setup(&self, activity: Activity) -> Vec<Write> {
+        let configuration = bits_if(self.is_wm(), configuration::WM)
+            | self.cdsref << configuration::CDSREF_SHIFT
+            | bits_if(self.channels() == 3, configuration::THREE_CHANNELS)
+            | bits_if(self.cds, configuration::CDS)
+            | bits_if(self.high_clamp, configuration::CLAMP_4V)
+            | bits_if(!activity.awake, configuration::POWER_DOWN)
+            | bits_if(self.wide_range, configuration::RANGE_3V)
+            | bits_if(matches!(self.format, Format::Adi8x1 | Format::Wm8x2), configuration::FORMAT);
+        let mux = bits_if(self.del, mux::DEL)
+            | bits_if(self.rgb_order, mux::RGB_ORDER)
+            | bits_if(self.channels() < 3, self.selected)
+            | bits_if(self.is_wm() && !self.vsmp.on_falling_edge, mux::POSNEG)
+            | self.vsmp.delay;
+        vec![(CONFIGURATION, configuration), (MUX, mux)]
+    }
+
+    fn transfer(&self) -> Transfer {
+        Transfer::unipolar(if self.wide_range { 3000.0 } else { 2000.0 }, self.cds)
+    }
+
+    fn max_pixel_rate(&self) -> Hertz {
+        Hertz(15e6 / f64::from(self.channels()))
+    }
+
+    fn output(&self, _: &[&str], _: Purpose) -> Result<Output> {
+        Ok(match self.format {
+            Format::Adi8x2 => self.adi_output(2),
+            Format::Adi8x1 => self.adi_output(1),
+            Format::Wm8x2 => self.wm_output(1),
+            Format::Wm4x4 => self.wm_output(2),
+        })
+    }
+}

@@ -1,0 +1,70 @@
+//! Telling whether a chip is there, and which one.
+
+use super::driver::{Chip, Probe};
+use super::error::{Error, Result};
+use super::port::{Port, SharedPins};
+use super::register::Role;
+use super::{chips, rules};
+use crate::board::Board;
+use crate::transport::Transport;
+
+/// Between them, these set and clear every bit, and neither looks the same when shifted.
+const PATTERNS: [u16; 2] = [0x1A5, 0x05A];
+
+/// A chip that answers.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Identity {
+    /// Its `chip.model`.
+    pub model: &'static str,
+    /// Its `chip.wire.frame-bits`.
+    pub frame_bits: u32,
+    /// Its `chip.wire.read-bit-last`.
+    pub read_bit_last: bool,
+}
+
+/// Tries every frame of every chip on the board's control port.
+///
+/// The frames of one chip are noise to another, so the registers are left in no known state.
+pub fn identify(
+    board: &Board,
+    transport: &dyn Transport,
+    shared: SharedPins,
+) -> Result<Option<Identity>> {
+    let named = chips::find(&board.chip.model).map_err(|e| Error::at("chip.model", e))?;
+    let mut port = Port::open(board, rules::frame(board, named)?, transport, shared)?;
+    for chip in chips::ALL {
+        for &frame in chip.frames {
+            if !port.try_frame(frame)? {
+                continue;
+            }
+            match probe(&mut port, chip) {
+                Err(Error::NotFound { .. }) => continue,
+                outcome => outcome?,
+            }
+            let read_bit_last = frame.read_bit < frame.address_bit;
+            return Ok(Some(Identity { model: chip.model, frame_bits: frame.bits, read_bit_last }));
+        }
+    }
+    Ok(None)
+}
+
+/// Fails unless `chip` answers on the port.
+pub(super) fn probe(port: &mut Port, chip: &Chip) -> Result<()> {
+    for &register in chip.registers {
+        let expect = |port: &mut Port, expected| match port.read(register.address)? {
+            found if found == expected => Ok(()),
+            found => Err(Error::NotFound { model: chip.model, register, expected, found }),
+        };
+        match (chip.probe, register.role) {
+            (Probe::Constants, Role::Constant(value)) => expect(port, value)?,
+            (Probe::Scratch(address), _) if address == register.address => {
+                for pattern in PATTERNS.map(|pattern| pattern & register.mask) {
+                    port.write(address, pattern)?;
+                    expect(port, pattern)?;
+                }
+            }
+            _ => {}
+        }
+    }
+    Ok(())
+}

@@ -5,8 +5,11 @@ use std::ops::Range;
 use afescan_client::Side;
 use serde::{Deserialize, Serialize};
 
-use crate::afe::BusFormat;
+use crate::afe::{BusFormat, Lane};
 use crate::board::{Board, LightKind, Outputs, Sensor};
+
+/// The most nibbles in a pixel period.
+const MAX_PERIOD: usize = 512;
 
 /// A primary colour.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -73,6 +76,9 @@ pub enum LayoutError {
     /// The last pixels would still be inside the chip at the end of a read-out.
     #[error("the chip's latency needs `capture.flush-pixels` to be at least {0}")]
     FlushTooShort(usize),
+    /// No chip gives such a bus format.
+    #[error("the bus format is not one that a chip can have")]
+    MalformedBus,
 }
 
 /// The shape of a raw line: one read-out of bus bytes for each phase of the light.
@@ -95,6 +101,9 @@ pub struct Layout {
 impl Layout {
     /// The layout of `sides` of a board, when its chip delivers `bus`.
     pub fn new(board: &Board, bus: BusFormat, sides: &[Side]) -> Result<Self, LayoutError> {
+        if !is_well_formed(&bus) {
+            return Err(LayoutError::MalformedBus);
+        }
         let flush = bus.latency.div_ceil(bus.period);
         if board.capture.flush_pixels < flush {
             return Err(LayoutError::FlushTooShort(flush));
@@ -141,6 +150,17 @@ impl Layout {
         Color::ALL.iter().all(|&color| self.taps.iter().any(|tap| tap.color == Some(color)))
     }
 
+    /// The colours of the planes of one side, in order; `None` for an unfiltered sensor.
+    pub(super) fn colors(&self, side: Side) -> Vec<Option<Color>> {
+        let colors = Color::ALL.map(Some).into_iter().chain([None]);
+        colors.filter(|&color| !self.taps_in(side, color).is_empty()).collect()
+    }
+
+    /// The taps that make up one plane, in the order of their outputs.
+    pub(super) fn taps_in(&self, side: Side, color: Option<Color>) -> Vec<&Tap> {
+        self.taps.iter().filter(|tap| tap.id.side == side && tap.color == color).collect()
+    }
+
     /// The read-out of a raw `line` that holds `tap`.
     pub fn readout<'a>(&self, line: &'a [u8], tap: &Tap) -> &'a [u8] {
         line.chunks(self.readout_bytes()).nth(tap.id.phase).unwrap_or_default()
@@ -156,6 +176,28 @@ impl Layout {
         let (readout, lane) = (self.readout(line, tap), &self.bus.lanes[tap.lane]);
         periods.map(move |period| self.bus.sample(readout, lane, period))
     }
+}
+
+/// Whether all samples are alike, and each of their bytes is two nibbles in a row, or the high
+/// halves of two bus bytes in a row.
+fn is_well_formed(bus: &BusFormat) -> bool {
+    let Some(first @ Lane { nibbles, .. }) = bus.lanes.first() else { return false };
+    let &[high, low, ..] = nibbles.as_slice() else { return false };
+    let gap = low.wrapping_sub(high);
+    let is_byte = |pair: &[usize]| {
+        pair[0].is_multiple_of(2) && pair.get(1).is_none_or(|&low| low == pair[0] + gap)
+    };
+    let is_sample = |lane: &Lane| {
+        (lane.bits, lane.nibbles.len()) == (first.bits, nibbles.len())
+            && lane.nibbles.iter().all(|&nibble| nibble < bus.period)
+            && lane.nibbles.chunks(2).all(is_byte)
+    };
+    (gap == 1 || gap == 2 && bus.latency.is_multiple_of(2))
+        && bus.period <= MAX_PERIOD
+        && bus.period.is_multiple_of(2)
+        && nibbles.len() <= 4
+        && (1..=4 * nibbles.len()).contains(&(first.bits as usize))
+        && bus.lanes.iter().all(is_sample)
 }
 
 /// The inputs of one side's sensor, and whether it reads leftwards.

@@ -28,6 +28,16 @@ pub struct TapShading {
     pub defects: Vec<usize>,
 }
 
+impl TapShading {
+    /// Whether these are the levels of a tap with that many active `pixels`.
+    pub fn fits(&self, pixels: usize) -> bool {
+        self.dark.len() == pixels
+            && self.white.len() == pixels
+            && self.masked.is_none_or(f32::is_finite)
+            && self.defects.iter().all(|&index| index < pixels)
+    }
+}
+
 impl Shading {
     /// The levels of one tap.
     pub fn tap(&self, id: TapId) -> Option<&TapShading> {

@@ -115,7 +115,7 @@ struct Ht82v24 {
     cdsref: u16,
     del: bool,
     vsmp: Vsmp,
-    /// Whether only D7 to D4 are wired.
+    /// Whether nibble output is taken from D7 to D4 alone, as a bridge takes it.
     has_narrow_bus: bool,
 }
 
@@ -138,7 +138,7 @@ fn configure(options: &mut Options<'_>, board: &Board) -> Result<Arc<dyn Driver>
             on_falling_edge: options.word("vsmp-edge", EDGES, false)?,
             delay: options.number("vdel", 0..=7, 0)?,
         },
-        has_narrow_bus: gpio.is_some_and(|gpio| gpio.data.len() == 4),
+        has_narrow_bus: gpio.is_none_or(|gpio| gpio.data.len() == 4),
     };
     driver.check(board)?;
     Ok(Arc::new(driver))

@@ -6,6 +6,8 @@ mod ht82v36;
 mod ht82v42;
 mod ht82v48;
 mod reference;
+#[cfg(test)]
+mod tests;
 
 use super::driver::Chip;
 use crate::board::names;

@@ -174,14 +174,21 @@ impl Pipeline {
             flat_field.track_black(line);
         }
         self.lines_seen += 1;
-        while self.rows_made < self.info.height && self.has_lines_for(self.rows_made) {
+        while self.rows_made < self.info.height
+            && self.has_lines_for(self.rows_made, self.lines_seen)
+        {
             self.make_row(rows);
             self.rows_made += 1;
         }
     }
 
-    fn has_lines_for(&self, row: u32) -> bool {
-        self.planes.iter().all(|plane| plane.lines_needed(row) <= self.lines_seen)
+    /// How many rows the first `lines` of the sweep complete.
+    pub fn rows_from(&self, lines: u64) -> u32 {
+        (0..self.info.height).take_while(|&row| self.has_lines_for(row, lines)).count() as u32
+    }
+
+    fn has_lines_for(&self, row: u32, lines: u64) -> bool {
+        self.planes.iter().all(|plane| plane.lines_needed(row) <= lines)
     }
 
     fn make_row(&mut self, rows: &mut Vec<u8>) {

@@ -4,7 +4,7 @@ use afescan_client::{Settings, Side};
 
 use super::area::Axis;
 use super::{Color, Layout};
-use crate::board::{Board, MotionKind, Pacing, Sensor};
+use crate::board::{Board, MotionKind, Sensor};
 
 /// The positions at which to capture: `first`, `first + stride` and so on.
 ///
@@ -90,7 +90,5 @@ fn row_offset(sensor: &Sensor, side: Side, color: Option<Color>) -> f64 {
 
 /// Whether the daemon moves the document itself, and so can pass over lines.
 fn moves_line_by_line(board: &Board) -> bool {
-    let is_triggered =
-        board.capture.active_bridge().is_none_or(|it| it.pacing == Pacing::Triggered);
-    is_triggered && board.motion.kind != MotionKind::Continuous
+    !board.capture.is_free_running() && board.motion.kind != MotionKind::Continuous
 }

@@ -24,7 +24,7 @@ pub use capture::{
 };
 pub use chip::{ByteOrder, Chip, Control, ControlKind, Mode, ModeValue, WireFacts};
 pub use error::{Error, Place};
-pub use faults::*;
+pub use faults::Faults;
 pub use load::{Document, built_in_boards};
 pub use mechanics::{Area, Exposure, Light, LightKind, Motion, MotionKind, Motor, Switches};
 pub use sensor::{Outputs, Polarity, Sensor};

@@ -1,27 +1,63 @@
 //! Pin-level models of the chips, each written from its datasheet.
+//!
+//! A chip is a serial port, a register file, an analog chain and a clocked pipeline. What sets
+//! the five apart is in a [`Datasheet`], one to a file.
 
-use std::ops::Range;
-use std::time::Duration;
+mod analog;
+mod batch;
+mod clocked;
+mod datasheet;
+mod ht82v16;
+mod ht82v24;
+mod ht82v36;
+mod ht82v42;
+mod ht82v48;
+mod registers;
+mod serial;
+mod setup;
+#[cfg(test)]
+mod tests;
 
-use crate::board::WireFacts;
+use self::analog::Chain;
+use self::batch::Batch;
+pub use self::batch::Readout;
+use self::clocked::Pipeline;
+use self::datasheet::Datasheet;
+use self::registers::Registers;
+use self::serial::Port;
+use self::setup::Setup;
+use super::violations::Violations;
+use crate::board::names::{self, Unknown};
+use crate::board::{Mode, WireFacts};
+use crate::units::Hertz;
 
 /// The most analog inputs that a chip has.
 pub const MAX_INPUTS: usize = 6;
+/// The longest latency that a model can have, in clock cycles.
+pub const MAX_LATENCY: u32 = 64;
 
-/// Volts on each analog input, in the order of [`ChipModel::inputs`].
+const DATASHEETS: [&Datasheet; 5] =
+    [&ht82v16::SHEET, &ht82v24::SHEET, &ht82v36::SHEET, &ht82v42::SHEET, &ht82v48::SHEET];
+
+/// Volts on each analog input, in the order of [`Chip::inputs`].
 pub type Voltages = [f32; MAX_INPUTS];
 
-/// A digital input of a chip. All are low at power-on, but for a load line that is active low.
+/// An input of the serial port.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum ChipPin {
+pub enum SerialPin {
     /// SCLK or SCK.
-    SerialClock,
+    Clock,
     /// SDATA, SDI or SD.
-    SerialData,
+    Data,
     /// SLOAD, CS, SEN or SEB.
-    SerialLoad,
+    Load,
+}
+
+/// An input that times conversions. All are low at power-on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum ClockPin {
     /// ADCCLK, DCLK or ADCK.
-    AdcClock,
+    Adc,
     /// CDSCLK1, which is also VSMP.
     ResetSample,
     /// CDSCLK2 or SH.
@@ -31,7 +67,7 @@ pub enum ChipPin {
 }
 
 /// One particular chip, on one particular board.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Unit {
     /// Draws its gain, offset and linearity errors, and its noise.
     pub seed: u64,
@@ -43,56 +79,139 @@ pub struct Unit {
     pub reference: f32,
     /// Whether a bridge keeps its clock running between read-outs.
     pub clock_idles: bool,
-}
-
-/// What the sensor puts on the analog inputs during one read-out that a bridge clocks.
-pub struct Readout<'a> {
-    /// Pixel periods in the read-out.
-    pub periods: usize,
-    /// Volts on each input while its video is valid, a value a period. Empty if it is grounded.
-    pub video: [&'a [f32]; MAX_INPUTS],
-    /// Volts on each input between pixels; `None` if the sensor just holds the previous pixel.
-    pub reset: Option<Voltages>,
-    /// The periods of the masked pixels, during which the bridge raises a line-clamp pin.
-    pub masked: Range<usize>,
-    /// The length of a pixel period.
-    pub period: Duration,
+    /// The mode that a bridge's firmware was written for, which counts where no register tells.
+    pub firmware: Mode,
 }
 
 /// A chip, as its pins show it.
-pub trait ChipModel: Send {
+pub struct Chip {
+    sheet: &'static Datasheet,
+    unit: Unit,
+    port: Port,
+    registers: Registers,
+    /// What the registers mean.
+    setup: Setup,
+    chain: Chain,
+    pipeline: Pipeline,
+    batch: Batch,
+    /// What the host has done that the datasheet forbids.
+    pub violations: Violations,
+}
+
+impl Chip {
+    /// A chip with this part number, just powered on.
+    pub fn new(model: &str, unit: Unit) -> Result<Self, Unknown> {
+        let sheet = DATASHEETS[names::choose(model, &DATASHEETS.map(|sheet| sheet.model))?];
+        let registers = Registers::new(sheet.registers, unit.seed);
+        let mut chip = Self {
+            sheet,
+            port: Port::new(sheet.frame, &unit.wire),
+            setup: (sheet.decode)(&registers, &unit),
+            registers,
+            chain: Chain::new(&sheet.accuracy, &unit),
+            pipeline: Pipeline::default(),
+            batch: Batch::default(),
+            violations: Violations::default(),
+            unit,
+        };
+        chip.follow_registers();
+        Ok(chip)
+    }
+
     /// The names of its analog inputs.
-    fn inputs(&self) -> &'static [&'static str];
+    pub fn inputs(&self) -> &'static [&'static str] {
+        self.sheet.inputs
+    }
+
+    /// The pins of its pixel bus.
+    pub fn bus_pins(&self) -> u32 {
+        self.sheet.bus_pins
+    }
+
+    /// Those of them that carry data in its present mode.
+    pub fn word_bits(&self) -> usize {
+        self.setup.format.word_bits()
+    }
+
+    /// Whether it is powered down.
+    pub fn is_asleep(&self) -> bool {
+        self.setup.is_asleep
+    }
 
     /// The level of the load line between frames.
-    fn load_idles_high(&self) -> bool;
+    pub fn load_idles_high(&self) -> bool {
+        !self.port.is_strobed()
+    }
 
-    /// A pin changes level at time `now`, while `analog` is on the inputs.
-    fn edge(&mut self, pin: ChipPin, high: bool, now: Duration, analog: &Voltages);
+    /// The host is about to clock the serial port at `rate`.
+    pub fn expect_serial_rate(&mut self, rate: Hertz) {
+        let is_legal = self.sheet.max_serial_rate.is_none_or(|limit| rate <= limit);
+        self.violations.require(is_legal, "the serial clock is faster than the chip allows");
+    }
+
+    /// A pin of the serial port takes a level.
+    pub fn set_serial(&mut self, pin: SerialPin, high: bool) {
+        let Some(write) = self.port.set(pin, high, &self.registers, &mut self.violations) else {
+            return;
+        };
+        self.registers.write(write.address, write.value, &mut self.violations);
+        if self.unit.clock_idles {
+            self.registers.finish_reset();
+        }
+        self.follow_registers();
+    }
 
     /// The level that the chip drives on the serial line that the host reads, if it drives it.
-    fn serial_out(&self) -> Option<bool>;
+    pub fn serial_out(&self) -> Option<bool> {
+        if self.port.is_strobed() { Some(self.bus() & ht82v42::SDO != 0) } else { self.port.out() }
+    }
 
-    /// The host reads the pixel bus: bit `n` is pin D`n`.
-    fn read_bus(&mut self) -> u16;
-
-    /// The levels of the pixel bus, when it is read for another reason than its samples.
-    fn peek_bus(&self) -> u16;
-
-    /// A bridge clocks a whole read-out in the way that the chip's present mode needs, and then
-    /// pulses an auto-cycle pin. Appends the bytes of `docs/bridge.md` to `out`: the same that
-    /// clocking it edge by edge gives.
-    fn convert(&mut self, readout: &Readout<'_>, out: &mut Vec<u8>);
+    /// The levels of the pixel bus: bit `n` is pin D`n`.
+    #[inline]
+    pub fn bus(&self) -> u16 {
+        let word = self.pipeline.word();
+        match self.port.out() {
+            Some(true) if self.port.is_strobed() => word | ht82v42::SDO,
+            Some(false) if self.port.is_strobed() => word & !ht82v42::SDO,
+            _ => word,
+        }
+    }
 
     /// The supply dips: every register takes its power-on value.
-    fn power_cycle(&mut self);
+    pub fn power_cycle(&mut self) {
+        self.registers = Registers::new(self.sheet.registers, self.unit.seed);
+        self.follow_registers();
+    }
 
-    /// Flips one bit of one register, as interference might.
-    fn flip_bit(&mut self, address: u8, bit: u8);
+    /// Flips one bit of one register, as interference might. By default, the top bit of a gain.
+    pub fn flip_bit(&mut self, address_and_bit: Option<[u8; 2]>) {
+        let [address, bit] = address_and_bit.unwrap_or(self.sheet.top_gain_bit);
+        self.registers.flip(address, bit);
+        self.follow_registers();
+    }
 
-    /// Whether the chip is powered down.
-    fn is_asleep(&self) -> bool;
+    fn follow_registers(&mut self) {
+        self.setup = (self.sheet.decode)(&self.registers, &self.unit);
+        self.chain.adopt(&self.setup, self.unit.wire.offset_inverted);
+        self.pipeline.adopt(self.setup.delay_words(&self.unit.wire));
+    }
 
-    /// The breaches of its protocol since the last call, in words.
-    fn take_violations(&mut self) -> Vec<String>;
+    /// Flags whatever makes it wrong to convert now.
+    #[inline]
+    fn check_ready(&mut self) {
+        self.violations.require(!self.setup.is_asleep, "pixels were clocked during power-down");
+        let is_running = !self.registers.is_in_reset();
+        self.violations.require(is_running, "pixels were clocked during a reset");
+        if let Some(problem) = self.setup.problem {
+            self.violations.record(problem);
+        }
+    }
+
+    /// An auto-cycle pulse selects the next colour's gain and offset.
+    fn cycle_color(&mut self) {
+        if self.setup.auto_cycles {
+            self.registers.next_color();
+            self.follow_registers();
+        }
+    }
 }

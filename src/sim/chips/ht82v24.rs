@@ -1,0 +1,114 @@
+//! The HT82V24: three channels, with Analog Devices or Wolfson clocking.
+
+use super::datasheet::{
+    ASSUMED_NOISE, Accuracy, Datasheet, Frame, sign_magnitude_offset, six_bit_gain,
+};
+use super::registers::{Register, Registers};
+use super::setup::{Amplifier, Format, Pulse, Reference, Setup, Timing, first_problem};
+use super::{ClockPin, Unit};
+use crate::units::Hertz;
+
+const CONFIG: usize = 0;
+const MUX: usize = 1;
+const RED_GAIN: usize = 2;
+const RED_OFFSET: usize = 5;
+
+pub const SHEET: Datasheet = Datasheet {
+    model: "ht82v24",
+    inputs: &["red", "green", "blue"],
+    bus_pins: 8,
+    frame: Frame::Selected { address_bits: 3, data_bits: 9, is_length_open: false },
+    max_serial_rate: Some(Hertz(10e6)),
+    registers: &[
+        Register::stored(0, 0x038, 0x1FF),
+        Register::stored(1, 0x0C0, 0x1FF),
+        Register::stored(2, 0, 0x03F),
+        Register::stored(3, 0, 0x03F),
+        Register::stored(4, 0, 0x03F),
+        Register::stored(5, 0, 0x1FF),
+        Register::stored(6, 0, 0x1FF),
+        Register::stored(7, 0, 0x1FF),
+    ],
+    top_gain_bit: [3, 5],
+    accuracy: Accuracy {
+        gain_error: 0.05,
+        offset_error: 0.150,
+        inl: 32.0,
+        noise: ASSUMED_NOISE,
+        gains: [1.0, 6.0],
+    },
+    decode,
+};
+
+fn decode(registers: &Registers, unit: &Unit) -> Setup {
+    let config = |bit| registers.bit(CONFIG, bit);
+    let (is_wolfson, is_three_channel) = (config(8), config(5));
+    let selected = if is_three_channel { 0b111 } else { registers.field(MUX, 6, 4) };
+    let order = order(selected, registers.bit(MUX, 7));
+    let reference = if config(4) { Reference::Reset } else { Reference::Level(unit.reference) };
+
+    let mut setup = Setup::multiplexed(order, reference, if config(1) { 3.0 } else { 2.0 });
+    setup.is_asleep = config(2);
+    setup.timing = Timing::AfterRise { overlaps: true };
+    setup.max_clock = Hertz(1.0 / 66e-9);
+    setup.format = match (is_wolfson, config(0)) {
+        (false, false) => Format::Bytes,
+        (false, true) => Format::HighByte,
+        (true, true) => Format::SlowBytes,
+        (true, false) => Format::Nibbles,
+    };
+    for (input, amplifier) in setup.amplifiers.iter_mut().take(3).enumerate() {
+        *amplifier = Amplifier {
+            gain: six_bit_gain(6.0, registers.get(RED_GAIN + input)),
+            offset: sign_magnitude_offset(0.3, registers.get(RED_OFFSET + input)),
+        };
+    }
+    setup.problem = first_problem([
+        (
+            !is_three_channel && matches!(selected, 0 | 0b111),
+            "the MUX selects no channel, or three",
+        ),
+        (!is_wolfson && registers.get(MUX) & 0x10F != 0, "a WM bit of the MUX is set in ADI mode"),
+        (is_wolfson && order.len() == 2, "WM mode has no two-channel format"),
+        (setup.format == Format::Nibbles && order.len() > 1, "nibble output needs one channel"),
+    ]);
+    if is_wolfson {
+        clock_as_wolfson(&mut setup, registers);
+    }
+    setup
+}
+
+/// ADCCLK becomes a master clock with two cycles to a conversion, and CDSCLK1 becomes VSMP.
+fn clock_as_wolfson(setup: &mut Setup, registers: &Registers) {
+    if setup.format == Format::Nibbles {
+        setup.order = &setup.order[..1];
+    }
+    setup.cycles = 2 * setup.order.len();
+    setup.max_clock.0 *= 2.0;
+    setup.latency = 16;
+    setup.delay = if registers.bit(MUX, 8) { 4 } else { 0 };
+    setup.timing = Timing::Pulsed(Pulse {
+        pin: ClockPin::ResetSample,
+        detects: Some(registers.bit(MUX, 3)),
+        delay: registers.field(MUX, 2, 0).into(),
+        reset_after: 2 + u32::from(registers.field(CONFIG, 7, 6)),
+        min_cycles: setup.cycles as u32,
+    });
+}
+
+/// The inputs that the MUX's red, green and blue bits select.
+fn order(selected: u16, is_red_first: bool) -> &'static [usize] {
+    match (selected, is_red_first) {
+        (0b111, true) => &[0, 1, 2],
+        (0b111, false) => &[2, 1, 0],
+        (0b110, true) => &[0, 1],
+        (0b110, false) => &[1, 0],
+        (0b101, true) => &[0, 2],
+        (0b101, false) => &[2, 0],
+        (0b011, true) => &[1, 2],
+        (0b011, false) => &[2, 1],
+        (0b010, _) => &[1],
+        (0b001, _) => &[2],
+        _ => &[0],
+    }
+}

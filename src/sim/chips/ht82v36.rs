@@ -1,0 +1,51 @@
+//! The HT82V36: one channel.
+
+use super::Unit;
+use super::datasheet::{
+    ASSUMED_NOISE, Accuracy, Datasheet, Frame, sign_magnitude_offset, six_bit_gain,
+};
+use super::registers::{Register, Registers};
+use super::setup::{Amplifier, Format, Reference, Setup};
+use crate::units::Hertz;
+
+const CONFIG: usize = 0;
+const GAIN: usize = 3;
+const OFFSET: usize = 6;
+
+pub const SHEET: Datasheet = Datasheet {
+    model: "ht82v36",
+    inputs: &["mono"],
+    bus_pins: 8,
+    frame: Frame::Selected { address_bits: 3, data_bits: 9, is_length_open: false },
+    max_serial_rate: Some(Hertz(10e6)),
+    registers: &[
+        Register::stored(0, 0x078, 0x01F),
+        Register::stored(3, 0, 0x03F),
+        Register::stored(6, 0, 0x1FF),
+    ],
+    top_gain_bit: [3, 5],
+    accuracy: Accuracy {
+        // The gain error is "TBD", but the full scale of 1.4 V may be as low as 1.3 V.
+        gain_error: 0.07,
+        offset_error: 0.100,
+        inl: 16.0,
+        noise: ASSUMED_NOISE,
+        gains: [1.0, 5.85],
+    },
+    decode,
+};
+
+/// The output delay (bit 1) is taken to be less than a clock phase, so no host can see it.
+fn decode(registers: &Registers, unit: &Unit) -> Setup {
+    let config = |bit| registers.bit(CONFIG, bit);
+    let reference = if config(4) { Reference::Reset } else { Reference::Level(unit.reference) };
+    let mut setup = Setup::multiplexed(&[0], reference, 1.4);
+    setup.is_asleep = config(2);
+    setup.format = if config(0) { Format::HighByte } else { Format::Bytes };
+    setup.max_clock = Hertz(1.0 / 166e-9);
+    setup.amplifiers[0] = Amplifier {
+        gain: six_bit_gain(5.85, registers.get(GAIN)),
+        offset: sign_magnitude_offset(0.2, registers.get(OFFSET)),
+    };
+    setup
+}

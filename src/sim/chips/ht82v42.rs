@@ -1,0 +1,152 @@
+//! The HT82V42: one input with three banks of gain and offset, and a bus of four bits.
+
+use super::datasheet::{Accuracy, Datasheet, Frame, clamp_dac};
+use super::registers::{Register, Registers, Role};
+use super::setup::{Amplifier, Format, Pulse, Reference, Setup, Timing, first_problem};
+use super::{ClockPin, Unit};
+use crate::board::{Mode, WireFacts};
+use crate::units::Hertz;
+
+/// OD3, which also carries read-back.
+pub const SDO: u16 = 1 << 3;
+/// The DCLK cycles in a pixel of mode 2, which has its own latency and nibble order.
+pub const FAST_CYCLES: usize = 3;
+
+const SETUP_1: usize = 0x01;
+const SETUP_2: usize = 0x02;
+const SETUP_3: usize = 0x03;
+const SETUP_4: usize = 0x06;
+const SETUP_5: usize = 0x08;
+const SETUP_6: usize = 0x09;
+const RED_OFFSET: usize = 0x20;
+const RED_GAIN: usize = 0x28;
+
+pub const SHEET: Datasheet = Datasheet {
+    model: "ht82v42",
+    inputs: &["mono"],
+    bus_pins: 4,
+    frame: Frame::Strobed,
+    max_serial_rate: Some(Hertz(1.0 / 37.6e-9)),
+    registers: &[
+        Register::stored(0x01, 0x0F, 0x73),
+        Register::stored(0x02, 0x23, 0xEC),
+        Register::stored(0x03, 0x1F, 0x3F),
+        Register::special(0x04, 0x00, Role::Reset),
+        Register::special(0x05, 0x00, Role::ColorReset),
+        Register::stored(0x06, 0x05, 0x3B),
+        Register::special(0x07, 0x41, Role::Fixed),
+        Register::stored(0x08, 0x00, 0x1F),
+        Register::stored(0x09, 0x00, 0x80),
+        Register::special(0x0A, 0x01, Role::Fixed),
+        Register::special(0x0B, 0x01, Role::Fixed),
+        Register::special(0x0C, 0x01, Role::Fixed),
+        Register::stored(0x20, 0x80, 0xFF),
+        Register::stored(0x21, 0x80, 0xFF),
+        Register::stored(0x22, 0x80, 0xFF),
+        Register::special(0x23, 0x80, Role::Broadcast),
+        Register::stored(0x28, 0x5C, 0xFF),
+        Register::stored(0x29, 0x5C, 0xFF),
+        Register::stored(0x2A, 0x5C, 0xFF),
+        Register::special(0x2B, 0x5C, Role::Broadcast),
+    ],
+    top_gain_bit: [0x28, 7],
+    accuracy: Accuracy {
+        gain_error: 0.02,
+        offset_error: 0.050,
+        inl: 50.0,
+        noise: [7.0, 18.0],
+        gains: [0.669, 8.087],
+    },
+    decode,
+};
+
+fn decode(registers: &Registers, unit: &Unit) -> Setup {
+    let (is_mode_3, is_cds) = (registers.bit(SETUP_1, 6), registers.bit(SETUP_1, 1));
+    let cdsref = u32::from(registers.field(SETUP_3, 5, 4));
+    let detects = registers.bit(SETUP_5, 0).then_some(registers.bit(SETUP_5, 4));
+    let auto_cycles = registers.field(SETUP_4, 1, 0) == 0b11;
+    let intm = usize::from(registers.field(SETUP_4, 5, 4));
+    let color = if auto_cycles { registers.color() } else { intm };
+    let zero = match registers.field(SETUP_1, 5, 4) {
+        0b10 => 65535.0,
+        0b11 => 0.0,
+        _ => 32767.0,
+    };
+    let is_inverted = registers.bit(SETUP_2, 2);
+
+    let mut setup = Setup::multiplexed(&[0], reference(registers, unit), 2.0);
+    setup.is_asleep = !registers.bit(SETUP_1, 0);
+    setup.input_sign = 1.0;
+    setup.zero = if is_inverted { 65535.0 - zero } else { zero };
+    setup.codes_per_volt *= if is_inverted { -1.0 } else { 1.0 };
+    setup.amplifiers[0] = Amplifier {
+        gain: 186.0 / (278.0 - f32::from(registers.get(RED_GAIN + color))),
+        offset: 0.315 * (f32::from(registers.get(RED_OFFSET + color)) - 127.5) / 127.5,
+    };
+    setup.format = Format::Nibbles;
+    setup.cycles = if is_mode_3 { 2 } else { bridge_cycles(&unit.firmware) };
+    setup.max_clock = Hertz(1.0 / 33.3e-9);
+    setup.latency = 16;
+    setup.delay = 2 * u32::from(registers.field(SETUP_2, 7, 6));
+    setup.timing = Timing::Pulsed(Pulse {
+        pin: ClockPin::VideoSample,
+        detects,
+        delay: if detects.is_some() { registers.field(SETUP_5, 3, 1).into() } else { 0 },
+        reset_after: 2 + cdsref,
+        // Mode 2 needs CDSREF to be 00.
+        min_cycles: match (is_mode_3, cdsref) {
+            (true, _) => 2,
+            (false, 0) => 3,
+            (false, _) => 6,
+        },
+    });
+    setup.auto_cycles = auto_cycles;
+    setup.monitors_clocks = registers.bit(SETUP_6, 7);
+    let is_fast = unit.clock_idles && setup.cycles == FAST_CYCLES;
+    setup.problem = first_problem([
+        (is_mode_3 && is_cds, "mode 3 cannot do CDS"),
+        (is_fast && cdsref != 0, "mode 2 needs CDSREF to be 00"),
+        (!auto_cycles && intm == 0b11, "INTM selects a reserved colour"),
+    ]);
+    setup
+}
+
+/// Modes 1, 2 and 4 differ only in how they are clocked.
+fn bridge_cycles(firmware: &Mode) -> usize {
+    let number = |key| firmware.get(key).and_then(|value| value.to_string().parse::<u8>().ok());
+    match number("mode") {
+        Some(2) => FAST_CYCLES,
+        Some(4) => number("slow-ratio").unwrap_or(0).max(8).into(),
+        _ => 6,
+    }
+}
+
+fn reference(registers: &Registers, unit: &Unit) -> Reference {
+    // The reset-level clamp ties that level to VRLC, so it is what the video is measured from.
+    if registers.bit(SETUP_1, 1) || registers.bit(SETUP_4, 3) {
+        Reference::Reset
+    } else if registers.bit(SETUP_2, 3) {
+        Reference::Level(unit.reference)
+    } else {
+        Reference::Level(clamp_dac(registers.field(SETUP_3, 3, 0), registers.bit(SETUP_2, 5)))
+    }
+}
+
+/// The nibbles by which mode 2 is later: 23.5 cycles for 16.5, and three to a step of DEL for two.
+pub fn fast_mode_delay(setup: &Setup, wire: &WireFacts) -> usize {
+    let latency = if wire.latency.is_none() { 7 } else { 0 };
+    2 * (latency + setup.delay as usize / 2)
+}
+
+/// What the clock monitor shows in one `cycle` of a pixel that has so many `cycles`.
+pub fn monitor(pulse: Pulse, cycle: u32, cycles: u32) -> u16 {
+    let conversion = if cycles == FAST_CYCLES as u32 { 3 } else { 2 };
+    let since_video = cycle.checked_sub(1).unwrap_or(cycles.saturating_sub(1));
+    let levels = [
+        cycle == 0,
+        cycle == 1,
+        cycle.is_multiple_of(conversion),
+        since_video == pulse.reset_after,
+    ];
+    levels.into_iter().fold(0, |word, high| word << 1 | u16::from(high))
+}

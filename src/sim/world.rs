@@ -1,0 +1,359 @@
+//! The parts of a simulated board, and what each pin does to them.
+
+use super::Error;
+use super::bridge::Bridge;
+use super::chips::{Chip, ClockPin, Readout, SerialPin, Unit};
+use super::clock::{Clock, Nanoseconds, nanoseconds, seconds};
+use super::light::{Colors, Light};
+use super::mishaps::{Lasting, Mishaps, is_due};
+use super::motor::{Motor, Step};
+use super::noise::Noise;
+use super::sensor::Sensor;
+use super::stage::{self, Stage};
+use super::trace::Trace;
+use super::view::{Scene, Strip};
+use super::violations::Violations;
+use super::wiring::{BusLines, Wire};
+use crate::board::{Board, CaptureKind, Faults, Sim};
+use crate::units::{Hertz, Millimetres};
+
+/// How far the motor turns in vain when the carriage stalls.
+const STALL: Millimetres = Millimetres(2.0);
+/// The daylight that an open cover lets in, as a share of white.
+const STRAY_LIGHT: f32 = 0.2;
+
+pub struct World {
+    pub board: Board,
+    sim: Sim,
+    pub clock: Clock,
+    pub chip: Chip,
+    pub light: Light,
+    pub motor: Motor,
+    pub stage: Box<dyn Stage>,
+    pub bridge: Bridge,
+    pub mishaps: Mishaps,
+    pub violations: Violations,
+    sensor: Sensor,
+    strip: Strip,
+    bus_lines: BusLines,
+    /// The chip's bus pin that the host's lowest data line is wired to.
+    lowest_bus_pin: u32,
+    /// The level of each [`SerialPin`].
+    serial: [bool; 3],
+    trace: Option<Trace>,
+    pub readouts: u64,
+    /// The read-outs of the present run, which the host clocks itself.
+    run_readouts: usize,
+    /// Whether the sensor holds a read-out of which no pixel has been sampled yet.
+    is_fresh: bool,
+    /// How often the capture device has vanished. Handles from before then are dead.
+    pub vanishings: u32,
+}
+
+impl World {
+    pub fn new(board: &Board, sim: &Sim) -> Result<Self, Error> {
+        let unit = Unit {
+            seed: sim.seed,
+            flaws: sim.flaws,
+            wire: sim.wire.clone(),
+            reference: board.chip.reference.unwrap_or(board.sensor.rest_level).0 as f32 / 1e3,
+            clock_idles: board.capture.active_bridge().is_some(),
+            firmware: board.chip.mode.clone(),
+        };
+        let (key, model) =
+            sim.chip.as_ref().map_or(("chip.model", &board.chip.model), |chip| ("sim.chip", chip));
+        let chip = Chip::new(model, unit).map_err(|unknown| Error::setting(key, unknown))?;
+        let trace = sim.trace.as_ref().map(|path| {
+            Trace::create(path).map_err(|source| Error::Trace { path: path.clone(), source })
+        });
+        let data_lines = board.capture.gpio.as_ref().map_or(0, |gpio| gpio.data.len() as u32);
+        let none = Faults::default();
+        let mut world = Self {
+            clock: Clock::new(sim.realtime),
+            light: Light::new(board, sim),
+            motor: Motor::new(board),
+            stage: stage::build(board, sim),
+            bridge: Bridge::new(board),
+            violations: Violations::default(),
+            sensor: Sensor::new(board, sim, &none, chip.inputs(), Noise::new(sim.seed, "photons")),
+            strip: Strip::new(board, sim.seed, &none),
+            bus_lines: BusLines::default(),
+            // Four lines to a bus of eight carry its nibble output.
+            lowest_bus_pin: if (data_lines, chip.bus_pins()) == (4, 8) { 4 } else { 0 },
+            serial: [false, false, chip.load_idles_high()],
+            trace: trace.transpose()?,
+            readouts: 0,
+            run_readouts: 0,
+            is_fresh: false,
+            vanishings: 0,
+            mishaps: Mishaps::new(none, Noise::new(sim.seed, "faults")),
+            board: board.clone(),
+            sim: sim.clone(),
+            chip,
+        };
+        world.set_serial(SerialPin::Clock, false);
+        world.flush_trace();
+        Ok(world)
+    }
+
+    pub fn set_faults(&mut self, faults: Faults) {
+        let (board, sim) = (&self.board, &self.sim);
+        let noise = |purpose| Noise::new(sim.seed.wrapping_add(self.readouts), purpose);
+        self.sensor = Sensor::new(board, sim, &faults, self.chip.inputs(), noise("photons"));
+        self.strip = Strip::new(board, sim.seed, &faults);
+        self.bus_lines = BusLines::new(&faults);
+        self.stage.set_faults(&faults);
+        self.mishaps = Mishaps::new(faults, noise("faults"));
+        self.follow_mishaps();
+        self.litter();
+    }
+
+    /// The host changes the level of a wire.
+    #[inline]
+    pub fn drive(&mut self, wire: Wire, high: bool) {
+        match wire {
+            Wire::Clock(pin) => {
+                if self.is_fresh && matches!(pin, ClockPin::VideoSample | ClockPin::ResetSample) {
+                    self.begin_gpio_readout();
+                }
+                self.chip.set_clock(pin, high, || self.sensor.voltages());
+            }
+            Wire::SensorClock => self.sensor.shifter.set_clock(high),
+            _ => self.drive_slow(wire, high),
+        }
+    }
+
+    fn drive_slow(&mut self, wire: Wire, high: bool) {
+        let now = self.clock.now;
+        match wire {
+            Wire::Serial(pin) => self.set_serial(pin, high),
+            Wire::SensorStart => {
+                self.sensor.shifter.set_start(high, &mut self.violations);
+                if high {
+                    let dose = self.light.take_dose(now);
+                    self.transfer(dose);
+                    self.is_fresh = true;
+                }
+            }
+            Wire::Run => {
+                self.run_bridge();
+                self.bridge.set_running(high, now);
+                if high { self.stage.begin_run() } else { self.litter() }
+            }
+            Wire::Trigger if high && self.bridge.accepts_trigger(now, &mut self.violations) => {
+                self.bridge_readout(now);
+            }
+            Wire::Light(pin) => self.light.set_pin(pin, high, now),
+            Wire::Step if high => {
+                let step = self.motor.pulse(now, &mut self.violations);
+                self.move_stage(step);
+            }
+            Wire::Direction => self.motor.is_forward = high,
+            Wire::Enable => self.motor.set_enabled(high),
+            Wire::Coil(coil) => self.motor.set_coil(coil, high),
+            Wire::Pick => self.stage.set_pick(high),
+            _ => {}
+        }
+    }
+
+    /// Ends a call that has changed the level of any wire but the clocks.
+    pub fn settle(&mut self, has_coils: bool) {
+        if has_coils {
+            let step = self.motor.follow_coils(self.clock.now, &mut self.violations);
+            self.move_stage(step);
+        }
+        self.flush_trace();
+        let is_at_rest = !self.light.is_on() && !self.motor.is_on() && self.run_readouts == 0;
+        if is_at_rest {
+            self.mishaps.lasting = Lasting::default();
+            self.follow_mishaps();
+        }
+    }
+
+    /// The host, which clocks the sensor itself, parks the clocks after a run of lines.
+    pub fn end_gpio_run(&mut self) {
+        self.run_readouts = 0;
+        self.stage.begin_run();
+        self.settle(false);
+    }
+
+    /// The host's data lines, lowest first.
+    #[inline]
+    pub fn bus(&self) -> u16 {
+        self.bus_lines.carry(self.chip.bus() >> self.lowest_bus_pin)
+    }
+
+    /// The host reads the level of a wire.
+    pub fn sense(&mut self, wire: Wire) -> bool {
+        match wire {
+            Wire::SerialOut => self.serial_in(),
+            Wire::Bus(line) => self.bus() >> line & 1 == 1,
+            Wire::Overrun => self.bridge.has_overrun(),
+            Wire::Ready => {
+                self.run_bridge();
+                self.bridge.arrived(self.clock.now).len() >= self.bridge.frame_bytes().max(1)
+            }
+            Wire::Switch(switch) => self.stage.is_active(switch),
+            Wire::Cover => self.mishaps.is_cover_open(),
+            Wire::Button => self.mishaps.read_button(),
+            _ => false,
+        }
+    }
+
+    /// An SPI controller clocks `bytes` through the control port, in mode 0.
+    pub fn control_transfer(&mut self, bytes: &mut [u8], rate: Hertz) {
+        let selects = self.board.control.load.is_none();
+        let half_period = nanoseconds(rate.period()).div_ceil(2);
+        let edge = |world: &mut Self, pin, high| {
+            world.clock.pass(half_period);
+            world.set_serial(pin, high);
+        };
+        self.chip.expect_serial_rate(rate);
+        if selects {
+            edge(self, SerialPin::Load, false);
+        }
+        for byte in bytes {
+            for _ in 0..8 {
+                self.set_serial(SerialPin::Data, *byte & 0x80 != 0);
+                edge(self, SerialPin::Clock, true);
+                *byte = *byte << 1 | u8::from(self.serial_in());
+                edge(self, SerialPin::Clock, false);
+            }
+        }
+        if selects {
+            edge(self, SerialPin::Load, true);
+        }
+        self.flush_trace();
+    }
+
+    /// Lets a free-running bridge catch up with the clock.
+    pub fn run_bridge(&mut self) {
+        while let Some(start) = self.bridge.next_start(self.clock.now, self.clock.is_paced()) {
+            self.bridge_readout(start);
+        }
+    }
+
+    /// Leaves stale bytes in the stream, if that is among the faults.
+    pub fn litter(&mut self) {
+        self.bridge.litter(self.mishaps.faults.stale_bytes, &mut self.mishaps.noise);
+    }
+
+    fn set_serial(&mut self, pin: SerialPin, high: bool) {
+        self.serial[pin as usize] = high;
+        if !self.mishaps.faults.no_chip {
+            self.chip.set_serial(pin, high);
+        }
+        let ([clock, data, load], out) = (self.serial, self.chip_out().unwrap_or(false));
+        if let Some(trace) = &mut self.trace {
+            trace.record(self.clock.now, [clock, data, out, load]);
+        }
+    }
+
+    fn chip_out(&self) -> Option<bool> {
+        self.chip.serial_out().filter(|_| !self.mishaps.faults.no_chip)
+    }
+
+    /// The host's serial input. A three-wire port's resistor echoes what the chip does not drive.
+    fn serial_in(&self) -> bool {
+        let echo = self.chip.load_idles_high() && self.serial[SerialPin::Data as usize];
+        self.board.control.read_back && self.chip_out().unwrap_or(echo)
+    }
+
+    fn flush_trace(&mut self) {
+        let is_idle = self.serial[SerialPin::Load as usize] == self.chip.load_idles_high();
+        if let Some(Err(error)) = self.trace.as_mut().filter(|_| is_idle).map(Trace::flush) {
+            tracing::warn!(%error, "cannot write the trace, which ends here");
+            self.trace = None;
+        }
+    }
+
+    fn move_stage(&mut self, step: Step) {
+        let stalled = &mut self.mishaps.lasting.stalled_steps;
+        if *stalled > 0 {
+            *stalled -= step.abs();
+        } else if step != 0 && !self.mishaps.faults.dead_motor {
+            self.stage.step(step, &mut self.violations);
+        }
+    }
+
+    fn transfer(&mut self, dose: Colors) {
+        let scene = Scene { stage: &*self.stage, strip: &self.strip };
+        let stray = if self.mishaps.is_cover_open() { STRAY_LIGHT } else { 0.0 };
+        self.sensor.transfer(&scene, dose, stray, self.mishaps.black_shift());
+    }
+
+    #[cold]
+    fn begin_gpio_readout(&mut self) {
+        self.is_fresh = false;
+        let sensor = &self.board.sensor;
+        let calls = 2 * sensor.clocks_per_pixel;
+        let fastest = Hertz((seconds(self.mishaps.gpio_call_time) * f64::from(calls)).recip());
+        let is_fast_enough = sensor.min_pixel_rate.is_none_or(|slowest| fastest >= slowest);
+        self.violations.require(is_fast_enough, "the sensor was clocked too slowly");
+        self.begin_readout();
+        self.run_readouts += 1;
+        if self.run_readouts.is_multiple_of(self.board.light.phases()) {
+            self.stage.end_line();
+        }
+    }
+
+    fn bridge_readout(&mut self, start: Nanoseconds) {
+        let (sensor, rate) = (&self.board.sensor, self.bridge.rate);
+        let is_legal = sensor.min_pixel_rate.is_none_or(|slowest| rate >= slowest)
+            && sensor.max_pixel_rate.is_none_or(|fastest| rate <= fastest);
+        self.violations.require(is_legal, "the bridge's pixel rate does not suit the sensor");
+        let damage = self.begin_readout().and_then(|line| self.mishaps.damage(line));
+        let (phase, exposure) = self.bridge.next_exposure();
+        let dose = self.light.bridge_dose(phase, exposure, start);
+        self.transfer(dose);
+        let Self { bridge, sensor, chip, bus_lines, .. } = self;
+        bridge.send(start, damage, |bytes| {
+            let first = bytes.len();
+            let (video, reset, masked) = (sensor.video(), sensor.reset(), sensor.masked());
+            chip.convert(&Readout { video, reset, masked, rate }, bytes);
+            bus_lines.carry_packed(chip.word_bits(), &mut bytes[first..]);
+        });
+        if phase + 1 < self.board.light.phases() {
+            return;
+        }
+        self.stage.end_line();
+        let motor = self.board.motion.motor.as_ref().filter(|_| self.bridge.is_streaming());
+        for _ in 0..motor.map_or(0, |motor| motor.steps_per_line) {
+            let step = self.motor.bridge_pulse();
+            self.move_stage(step);
+        }
+    }
+
+    /// Counts a read-out, and sets off the faults that are due. Gives its line of the document.
+    fn begin_readout(&mut self) -> Option<f64> {
+        self.readouts += 1;
+        let line = self.stage.is_on_document().then(|| self.stage.position())?;
+        self.mishaps.lines_read += 1.0 / self.board.light.phases() as f64;
+        self.mishaps.strike(line, stage::steps(&self.board, STALL));
+        if is_due(&mut self.mishaps.faults.bit_flips_at, line) {
+            self.chip.flip_bit(self.mishaps.faults.flipped_bit);
+        }
+        if is_due(&mut self.mishaps.faults.chip_resets_at, line) {
+            self.chip.power_cycle();
+        }
+        if self.mishaps.vanishes(line) {
+            self.vanish();
+        }
+        self.follow_mishaps();
+        Some(line)
+    }
+
+    /// The capture device is unplugged. If that is the GPIO chip, what its pins powered goes off.
+    fn vanish(&mut self) {
+        self.vanishings += 1;
+        if self.board.capture.kind == CaptureKind::Gpio {
+            (0..3).for_each(|pin| self.light.set_pin(pin, false, self.clock.now));
+            self.motor.cut_power();
+        }
+    }
+
+    fn follow_mishaps(&mut self) {
+        self.light.set_health(self.mishaps.light_health(), self.clock.now);
+        self.stage.set_jammed(self.mishaps.lasting.is_jammed);
+    }
+}

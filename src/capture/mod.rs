@@ -1,1 +1,139 @@
-//! Sources of raw lines.
+//! Sources of raw read-outs. Every path gives the same bytes: those of `docs/bridge.md`.
+
+mod bridge;
+mod contract;
+mod gpio;
+mod gpio_program;
+mod iio;
+mod iio_scan;
+mod spi;
+mod stream;
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::Duration;
+
+pub use contract::HEADER_BYTES;
+
+use self::bridge::{Bridged, Link};
+use crate::afe::{BusFormat, Clocking, SharedPins};
+use crate::board::{Board, CaptureKind};
+use crate::cancel::{Cancel, Cancelled};
+use crate::mechanics::Light;
+use crate::transport::{self, Transport};
+use crate::units::Milliseconds;
+
+/// The result of capturing.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// A read-out could not be had, or cannot be trusted.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// It was called off.
+    #[error(transparent)]
+    Cancelled(#[from] Cancelled),
+    /// A device or pin could not be used.
+    #[error(transparent)]
+    Transport(#[from] transport::Error),
+    /// The board lacks a table that its capture path needs.
+    #[error("the board file has no `{0}`")]
+    Missing(&'static str),
+    /// The bridge went quiet before a read-out was whole.
+    #[error(
+        "the bridge sent only {received} of the {expected} bytes of read-out {readout}; check its \
+         power, the run and trigger pins, and that its firmware suits the chip's mode"
+    )]
+    Stalled {
+        /// Which read-out, from 0.
+        readout: u32,
+        /// The bytes that came.
+        received: usize,
+        /// The bytes that were due.
+        expected: usize,
+    },
+    /// A header was not where it should be.
+    #[error(
+        "the stream lost or gained bytes before read-out {0}; check the link, and that the \
+         bridge's line length is the one that `afescan check` prints"
+    )]
+    OutOfStep(u32),
+    /// The bridge sent bytes that nobody asked for.
+    #[error(
+        "the bridge sent more bytes than were asked for; check its line length and the run pin"
+    )]
+    Surplus,
+    /// The bridge dropped data.
+    #[error("the bridge dropped data because it was not read in time; lower its pixel rate")]
+    Overrun,
+    /// Every attempt at a line was exposed for too long.
+    #[error(
+        "a line was exposed for {taken:.3} instead of {wanted:.3}, {attempts} times running; \
+         lighten the machine's load, lengthen the exposure, or use a bridge"
+    )]
+    Overexposed {
+        /// The exposure that was set.
+        wanted: Milliseconds,
+        /// The last that was measured.
+        taken: Milliseconds,
+        /// How often the line was tried.
+        attempts: u32,
+    },
+    /// An IIO device is missing, or its buffer cannot carry the bus.
+    #[error(transparent)]
+    Iio(#[from] iio_scan::Error),
+}
+
+/// What a run of read-outs is like.
+#[derive(Debug, Clone)]
+pub struct Plan {
+    /// The chip's bus.
+    pub bus: BusFormat,
+    /// The chip's clock edges.
+    pub clocking: Clocking,
+    /// Pixel periods in a read-out.
+    pub periods: usize,
+    /// The periods of the masked pixels.
+    pub masked: Range<usize>,
+    /// The exposure of each phase of the light.
+    pub exposures: Vec<Duration>,
+    /// Whether words that hold no sample are wanted too. If not, they may read as zero.
+    pub every_word: bool,
+}
+
+/// A capture path.
+pub trait Source: Send {
+    /// The shortest exposure that this path can time.
+    fn shortest_exposure(&self) -> Duration;
+
+    /// Begins a run. Nothing from before it will be read.
+    fn start(&mut self, plan: &Plan) -> Result<()>;
+
+    /// Exposes and reads the next read-out, which belongs to `phase` of the light.
+    fn read(&mut self, phase: usize, light: &Light, readout: &mut [u8]) -> Result<()>;
+
+    /// Checks that the read-outs of the run were whole, up to the end of the last.
+    fn verify(&mut self) -> Result<()>;
+
+    /// Ends the run, however it went.
+    fn stop(&mut self) -> Result<()>;
+}
+
+/// Opens the board's capture path, and gives the pins that the chip's driver must share with it.
+pub fn open(
+    board: &Board,
+    shared_transport: &Arc<dyn Transport>,
+    cancel: &Cancel,
+) -> Result<(Box<dyn Source>, SharedPins)> {
+    let transport = &**shared_transport;
+    let link: Box<dyn Link> = match board.capture.kind {
+        CaptureKind::Gpio => {
+            let (source, shared) = gpio::Gpio::open(board, transport, cancel.clone())?;
+            return Ok((Box::new(source), shared));
+        }
+        CaptureKind::Stream => Box::new(stream::Stream::open(board, transport)?),
+        CaptureKind::Iio => Box::new(iio::Buffer::open(board, shared_transport)?),
+        CaptureKind::Spi => Box::new(spi::Slave::open(board, transport)?),
+    };
+    let source = Bridged::open(board, transport, link, cancel.clone())?;
+    Ok((Box::new(source), SharedPins { data_in: None, clock: None }))
+}

@@ -1,19 +1,17 @@
 //! The lamp or LEDs.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use super::insist;
 use crate::board::{Board, CaptureKind, LightKind};
-use crate::transport::{Clock, Levels, Outputs, Result, Transport};
+use crate::transport::{Levels, Outputs, Result, Transport};
 
 /// A board's light. It goes off when dropped.
 pub struct Light {
     pins: Arc<dyn Outputs>,
-    clock: Arc<dyn Clock>,
     /// The levels while the light is on: none for LEDs that are flashed for each read-out.
     steady: Levels,
-    on_since: Option<Duration>,
+    is_on: bool,
 }
 
 impl Light {
@@ -23,30 +21,25 @@ impl Light {
         let is_flashed = light.kind == LightKind::Leds && board.capture.kind == CaptureKind::Gpio;
         Ok(Self {
             pins: transport.outputs(&light.pins, 0)?,
-            clock: transport.clock(),
             steady: if is_flashed { 0 } else { (1 << light.pins.len()) - 1 },
-            on_since: None,
+            is_on: false,
         })
     }
 
     /// Switches the light on or off.
     pub fn set(&mut self, on: bool) -> Result<()> {
-        if on {
-            self.on_since.get_or_insert_with(|| self.clock.now());
-            return self.pins.set(self.steady);
-        }
-        self.on_since = None;
-        insist(|| self.pins.set(0))
+        self.is_on = on;
+        if on { self.pins.set(self.steady) } else { insist(|| self.pins.set(0)) }
     }
 
-    /// How long the light has been on.
-    pub fn age(&self) -> Option<Duration> {
-        self.on_since.map(|since| self.clock.now().saturating_sub(since))
+    /// Whether the light is on.
+    pub fn is_on(&self) -> bool {
+        self.is_on
     }
 
     /// Lights the LED of one phase, if the light is on, or ends the flash.
     pub fn flash(&self, phase: Option<usize>) -> Result<()> {
-        self.pins.set(phase.filter(|_| self.on_since.is_some()).map_or(0, |phase| 1 << phase))
+        self.pins.set(phase.filter(|_| self.is_on).map_or(0, |phase| 1 << phase))
     }
 }
 

@@ -11,7 +11,13 @@ pub const LATENCY: Duration = Duration::from_millis(10);
 
 /// A flag, shared by its clones, that ends every wait of the work that holds it.
 #[derive(Debug, Clone, Default)]
-pub struct Cancel(Arc<AtomicBool>);
+pub struct Cancel(Arc<Flags>);
+
+#[derive(Debug, Default)]
+struct Flags {
+    is_cancelled: AtomicBool,
+    was_checked: AtomicBool,
+}
 
 /// The work was asked to stop.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
@@ -21,17 +27,23 @@ pub struct Cancelled;
 impl Cancel {
     /// Asks the work to stop.
     pub fn cancel(&self) {
-        self.0.store(true, Ordering::Relaxed);
+        self.0.is_cancelled.store(true, Ordering::Relaxed);
     }
 
     /// Lets the next piece of work run.
     pub fn reset(&self) {
-        self.0.store(false, Ordering::Relaxed);
+        self.0.is_cancelled.store(false, Ordering::Relaxed);
     }
 
     /// Fails if the work should stop.
     pub fn check(&self) -> Result<(), Cancelled> {
-        if self.0.load(Ordering::Relaxed) { Err(Cancelled) } else { Ok(()) }
+        self.0.was_checked.store(true, Ordering::Relaxed);
+        if self.0.is_cancelled.load(Ordering::Relaxed) { Err(Cancelled) } else { Ok(()) }
+    }
+
+    /// Whether the work has looked at the flag since the last call. Work that has not is stuck.
+    pub fn take_heartbeat(&self) -> bool {
+        self.0.was_checked.swap(false, Ordering::Relaxed)
     }
 
     /// Waits until `clock` shows `end`.

@@ -73,7 +73,8 @@ impl Default for Exposure {
 /// What moves the document past the sensor.
 ///
 /// A flatbed's distances are from where its home switch opens, and are those of a sensor row
-/// with no offset. A feeder's are from where a sheet's leading edge trips the edge sensor.
+/// with no offset. A feeder's are from where a sheet's leading edge trips the edge sensor, and a
+/// conveyor's from where capture starts.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case", default)]
 pub struct Motion {

@@ -93,11 +93,14 @@ impl Board {
         toml::to_string(self).unwrap_or_else(|error| format!("# {error}\n"))
     }
 
+    /// How far the left edge of a sensor column is from the left edge of the page.
+    pub fn column_place(&self, column: usize) -> Millimetres {
+        Millimetres::from_pixels(column as f64 - self.area.margin as f64, self.sensor.dpi)
+    }
+
     /// The width that can be scanned: the area's, as far as the sensor reaches.
     pub fn scan_width(&self) -> Millimetres {
-        let pixels = self.sensor.pixels.saturating_sub(self.area.margin);
-        let reach = Millimetres::from_pixels(pixels as f64, self.sensor.dpi);
-        Millimetres(self.area.width.0.min(reach.0))
+        Millimetres(self.area.width.0.min(self.column_place(self.sensor.pixels).0))
     }
 }
 
@@ -117,6 +120,6 @@ pub struct Limits {
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { spool_mib: 2048, reader_timeout: Seconds(120.0) }
+        Self { spool_mib: 2048, reader_timeout: Seconds(60.0) }
     }
 }

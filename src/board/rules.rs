@@ -248,10 +248,10 @@ fn area_lies_under_the_sensor(board: &Board) -> Verdict {
 
 fn travel_covers_the_area(board: &Board) -> Verdict {
     let (motion, sensor) = (&board.motion, &board.sensor);
+    within(motion.origin, "motion.origin", Millimetres(0.0)..=MAX_LENGTH)?;
     if motion.kind == MotionKind::Continuous {
         return Ok(());
     }
-    within(motion.origin, "motion.origin", Millimetres(0.0)..=MAX_LENGTH)?;
     within(motion.strip_start, "motion.strip-start", Millimetres(0.0)..=MAX_LENGTH)?;
     within(motion.strip_length, "motion.strip-length", Millimetres(0.01)..=MAX_LENGTH)?;
     within(motion.travel, "motion.travel", Millimetres(0.01)..=MAX_LENGTH)?;

@@ -1,1 +1,206 @@
-//! One board's chip, capture path and mechanics, working together.
+//! One board's hardware as a whole: chip, capture path, light and motion.
+//!
+//! Dropping a [`Machine`] switches its light and motor off.
+
+mod error;
+mod run;
+mod view;
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+pub use error::{Error, Result};
+pub use run::{Course, Run};
+pub use view::View;
+
+use crate::afe::{Afe, Codes, Profile};
+use crate::board::Board;
+use crate::cancel::Cancel;
+use crate::capture::{self, Source};
+use crate::mechanics::{self, Light, Motion, Switches};
+use crate::sim::Simulator;
+use crate::transport::linux::Linux;
+use crate::transport::{Clock, Transport};
+use crate::units::Milliseconds;
+
+/// The devices that a board file stands for: this machine's, or those of a simulated world.
+pub fn connect(board: &Board) -> Result<Arc<dyn Transport>> {
+    Ok(match board.sim {
+        Some(_) => Arc::new(Simulator::new(board)?),
+        None => Arc::new(Linux::new(board.gpio_uapi)),
+    })
+}
+
+/// Everything that decides which code a given light becomes.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Tuning {
+    /// The gain and offset of each of the chip's channels.
+    pub codes: Vec<Codes>,
+    /// The exposure of each phase of the light.
+    pub exposures: Vec<Milliseconds>,
+}
+
+/// A board's devices, held open.
+pub struct Machine {
+    light: Light,
+    motion: Box<dyn Motion>,
+    switches: Switches,
+    afe: Afe,
+    source: Box<dyn Source>,
+    board: Board,
+    clock: Arc<dyn Clock>,
+    cancel: Cancel,
+    exposures: Vec<Milliseconds>,
+    every_word: bool,
+    is_light_steady: bool,
+}
+
+impl Machine {
+    /// Takes the board's devices, and puts the chip into the mode of `profile`.
+    ///
+    /// `cancel` ends every later wait.
+    pub fn open(
+        board: &Board,
+        profile: Profile,
+        transport: &Arc<dyn Transport>,
+        cancel: &Cancel,
+    ) -> Result<Self> {
+        // Light and motor come first, so that they are off even if the rest cannot be opened.
+        let light = Light::open(board, &**transport)?;
+        let switches = Switches::open(board, &**transport)?;
+        let motion = mechanics::open_motion(board, &**transport, &switches, cancel)?;
+        let (source, shared_pins) = capture::open(board, transport, cancel)?;
+        let mut machine = Self {
+            light,
+            motion,
+            switches,
+            afe: Afe::open(board, profile, &**transport, shared_pins)?,
+            source,
+            board: board.clone(),
+            clock: transport.clock(),
+            cancel: cancel.clone(),
+            exposures: Vec::new(),
+            every_word: false,
+            is_light_steady: false,
+        };
+        machine.set_exposures(&[machine.nearest_exposure(board.exposure.initial)]);
+        Ok(machine)
+    }
+
+    /// The board that this is.
+    pub fn board(&self) -> &Board {
+        &self.board
+    }
+
+    /// The chip in its present mode.
+    pub fn profile(&self) -> &Profile {
+        self.afe.profile()
+    }
+
+    /// The chip.
+    pub fn afe(&mut self) -> &mut Afe {
+        &mut self.afe
+    }
+
+    /// The carriage, feeder or conveyor.
+    pub fn motion(&mut self) -> &mut dyn Motion {
+        &mut *self.motion
+    }
+
+    /// The cover switch, the button and the paper sensors.
+    pub fn switches(&self) -> &Switches {
+        &self.switches
+    }
+
+    /// The time on the clock that the devices run by.
+    pub fn now(&self) -> Duration {
+        self.clock.now()
+    }
+
+    /// Lets some of that time pass.
+    pub fn wait(&self, time: Duration) -> Result<()> {
+        Ok(self.cancel.sleep_until(&*self.clock, self.now() + time)?)
+    }
+
+    /// From now on, captures the bus words that hold no sample too. `gpio` capture skips them.
+    pub fn keep_every_word(&mut self) {
+        self.every_word = true;
+    }
+
+    /// The exposures that the board allows and its capture path can time.
+    pub fn exposure_range(&self) -> RangeInclusive<Milliseconds> {
+        let exposure = &self.board.exposure;
+        let (min, max) = if exposure.fixed {
+            (exposure.initial, exposure.initial)
+        } else {
+            (exposure.min, exposure.max)
+        };
+        let shortest = Milliseconds::from(self.source.shortest_exposure()).0;
+        Milliseconds(min.0.max(shortest))..=Milliseconds(max.0.max(shortest))
+    }
+
+    /// The codes and exposures in force.
+    pub fn tuning(&self) -> Tuning {
+        Tuning { codes: self.afe.codes().to_vec(), exposures: self.exposures.clone() }
+    }
+
+    /// Sets the codes and exposures of the next runs.
+    pub fn tune(&mut self, tuning: &Tuning) -> Result<()> {
+        self.afe.set_codes(&tuning.codes)?;
+        self.set_exposures(&tuning.exposures);
+        Ok(())
+    }
+
+    /// The nearest to `exposure` that is within [`exposure_range`](Self::exposure_range).
+    pub fn nearest_exposure(&self, exposure: Milliseconds) -> Milliseconds {
+        let (min, max) = self.exposure_range().into_inner();
+        Milliseconds(exposure.0.clamp(min.0, max.0))
+    }
+
+    /// Sets the exposure of each phase, repeating `exposures` if there are more phases.
+    ///
+    /// They are used as given, since a calibration holds only for the exposures it was made with.
+    pub fn set_exposures(&mut self, exposures: &[Milliseconds]) {
+        self.exposures =
+            exposures.iter().copied().cycle().take(self.board.light.phases()).collect();
+    }
+
+    /// Brings the sensor to the middle of the white strip.
+    pub fn go_to_strip(&mut self) -> Result<()> {
+        let strip = self.motion.find_strip()?;
+        Ok(self.motion.seek(strip.start.midpoint(strip.end))?)
+    }
+
+    /// Switches the light on or off.
+    pub fn set_light(&mut self, on: bool) -> Result<()> {
+        self.is_light_steady &= on;
+        Ok(self.light.set(on)?)
+    }
+
+    /// Whether the light is on.
+    pub fn is_light_on(&self) -> bool {
+        self.light.is_on()
+    }
+
+    /// Whether the light has been seen to be steady since it was last switched on.
+    pub fn is_light_steady(&self) -> bool {
+        self.is_light_steady
+    }
+
+    /// Notes that the light has become steady.
+    pub fn note_light_steady(&mut self) {
+        self.is_light_steady = true;
+    }
+
+    /// Cuts the motor's power and powers the chip down. The light goes off unless it is kept.
+    pub fn rest(&mut self, keep_light: bool) -> Result<()> {
+        let darkened = if keep_light { Ok(()) } else { self.set_light(false) };
+        let released = self.motion.release();
+        self.afe.sleep()?;
+        released?;
+        darkened
+    }
+}

@@ -106,16 +106,25 @@ pub fn open_motion(
     Ok(match board.motion.kind {
         MotionKind::Flatbed => Box::new(Carriage::open(board, transport, stepper()?)?),
         MotionKind::Feeder => Box::new(Feeder::open(board, transport, stepper()?, switches)?),
-        MotionKind::Continuous => Box::new(Conveyor),
+        MotionKind::Continuous => Box::new(Conveyor { lead_in: lead_in(board) }),
     })
 }
 
+/// The lines of a conveyor that go by from the start of capture to the top of the document.
+pub fn lead_in(board: &Board) -> Position {
+    board.motion.origin.to_pixels(board.sensor.dpi).round() as Position
+}
+
 /// A document that moves by itself.
-struct Conveyor;
+struct Conveyor {
+    lead_in: Position,
+}
 
 impl Motion for Conveyor {
     fn find_strip(&mut self) -> Result<Range<Position>> {
-        Ok(0..Position::from(u16::MAX))
+        // Whatever is in view as capture starts stands for the strip.
+        const LINES: Position = 64;
+        Ok(-self.lead_in..LINES - self.lead_in)
     }
 
     fn load(&mut self) -> Result<()> {

@@ -1,0 +1,159 @@
+//! A run of raw lines, kept in step with the motor.
+
+use super::{Machine, Result, View};
+use crate::board::MotionKind;
+use crate::capture::Plan;
+use crate::mechanics::{self, Position};
+
+/// The cover and jam sensors are read once in this many lines.
+const INTERLOCK_LINES: u64 = 16;
+
+/// Where the lines of a run are taken.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Course {
+    /// Wherever the sensor is, without moving.
+    Here,
+    /// Down the page.
+    Along {
+        /// The position of the first line.
+        first: Position,
+        /// Lines of the page from one line of the run to the next.
+        stride: i64,
+    },
+}
+
+/// Lines being captured. Capture stops when this is dropped.
+pub struct Run<'a> {
+    machine: &'a mut Machine,
+    readout_bytes: usize,
+    course: Course,
+    /// Lines that the sensor has given, with those that were dropped.
+    taken: u64,
+    /// Lines that have been handed out.
+    given: i64,
+}
+
+impl Machine {
+    /// Begins to capture lines of `view`, with the present light and tuning.
+    pub fn run(&mut self, view: &View, course: Course) -> Result<Run<'_>> {
+        self.switches.check_interlocks()?;
+        let settling = Position::from(self.board.capture.settle_lines);
+        match (course, self.board.capture.is_free_running()) {
+            (Course::Here, false) => {}
+            // The bridge steps regardless, so only a motor without power stays put.
+            (Course::Here, true) => self.motion.release()?,
+            (Course::Along { first, .. }, false) => self.motion.seek(first)?,
+            (Course::Along { first, .. }, true) => self.motion.seek(first - settling)?,
+        }
+        self.afe.begin(&view.route)?;
+        let plan = Plan {
+            bus: view.route.bus.clone(),
+            clocking: view.route.clocking.clone(),
+            periods: view.layout.periods,
+            masked: view.layout.masked.clone(),
+            exposures: self.exposures.iter().map(|time| time.duration()).collect(),
+            every_word: self.every_word,
+        };
+        let readout_bytes = view.layout.readout_bytes();
+        let run = Run { machine: self, readout_bytes, course, taken: 0, given: 0 };
+        run.machine.source.start(&plan)?;
+        Ok(run)
+    }
+
+    /// Captures `lines` lines of `view`, and shows each to `take`.
+    pub fn capture(
+        &mut self,
+        view: &View,
+        course: Course,
+        lines: usize,
+        mut take: impl FnMut(&[u8]),
+    ) -> Result<()> {
+        let mut line = vec![0; view.layout.line_bytes()];
+        let mut run = self.run(view, course)?;
+        for _ in 0..lines {
+            run.read(&mut line)?;
+            take(&line);
+        }
+        run.finish()
+    }
+
+    /// Captures `lines` lines spread over the white strip, in as many passes as that takes.
+    pub fn capture_strip(
+        &mut self,
+        view: &View,
+        mut lines: usize,
+        mut take: impl FnMut(&[u8]),
+    ) -> Result<()> {
+        while lines > 0 {
+            let strip = self.motion.find_strip()?;
+            let first = strip.start + Position::from(self.board.capture.settle_lines);
+            let room = (strip.end - first).max(1);
+            let pass = lines.min(room as usize);
+            self.capture(
+                view,
+                Course::Along { first, stride: room / pass as i64 },
+                pass,
+                &mut take,
+            )?;
+            lines -= pass;
+        }
+        Ok(())
+    }
+}
+
+impl Run<'_> {
+    /// Captures the next line: one read-out for each phase of the light.
+    pub fn read(&mut self, line: &mut [u8]) -> Result<()> {
+        let board = &self.machine.board;
+        let settling = Position::from(board.capture.settle_lines);
+        let is_conveyor = board.motion.kind == MotionKind::Continuous;
+        let unwanted = match (self.course, self.given) {
+            (Course::Along { first, .. }, 0) if is_conveyor => {
+                settling.max(mechanics::lead_in(board) + first)
+            }
+            (_, 0) => settling,
+            (Course::Here, _) => 0,
+            (Course::Along { stride, .. }, _) if is_conveyor || board.capture.is_free_running() => {
+                stride - 1
+            }
+            (Course::Along { first, stride }, given) => {
+                self.machine.motion.seek(first + given * stride)?;
+                0
+            }
+        };
+        self.given += 1;
+        (0..=unwanted).try_for_each(|_| self.take(line))
+    }
+
+    /// Ends the run, and fails if there is any sign that its lines were not whole.
+    pub fn finish(self) -> Result<()> {
+        self.machine.source.verify()?;
+        self.machine.source.stop()?;
+        Ok(self.machine.switches.check_interlocks()?)
+    }
+
+    fn take(&mut self, line: &mut [u8]) -> Result<()> {
+        let Machine { afe, source, light, switches, .. } = &mut *self.machine;
+        self.taken += 1;
+        if self.taken.is_multiple_of(INTERLOCK_LINES) {
+            switches.check_interlocks()?;
+        }
+        for (phase, readout) in line.chunks_exact_mut(self.readout_bytes).enumerate() {
+            afe.select_phase(phase)?;
+            source.read(phase, light, readout)?;
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Run<'_> {
+    fn drop(&mut self) {
+        if let Err(error) = self.machine.source.stop() {
+            tracing::warn!(%error, "cannot stop capture");
+        }
+        if self.course != Course::Here && self.machine.board.capture.is_free_running() {
+            // The steps of the last line may not have been made.
+            self.machine.motion.moved_by_bridge(self.taken.saturating_sub(1));
+        }
+    }
+}

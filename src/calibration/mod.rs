@@ -1,1 +1,38 @@
-//! Offset, gain, exposure and shading.
+//! Offset, gain, exposure and shading, found from captured samples alone.
+//!
+//! `docs/calibration.md` describes the method.
+
+mod blemish;
+mod characterize;
+mod check;
+mod error;
+mod html;
+mod levels;
+mod measure;
+mod point;
+mod procedure;
+mod report;
+mod solver;
+mod stats;
+mod stored;
+mod targets;
+mod warm_up;
+mod watch;
+
+pub use blemish::Dirt;
+pub use characterize::{ChannelFigures, Characterization, Point, characterize};
+pub use check::{Confirmed, check, check_after_page};
+pub use error::{Error, Failure, Result};
+pub use point::{Amplifier, OperatingPoint, Pinned};
+pub use procedure::calibrate;
+pub use report::{Report, TapReport};
+pub use stored::{Calibration, Conditions, FORMAT, Misfit, Survey};
+pub use watch::BlackWatch;
+
+/// The highest code of a sample.
+const FULL_SCALE: f64 = 65535.0;
+
+/// A level, as a share of full scale in percent.
+fn percent(code: f64) -> f64 {
+    100.0 * code / FULL_SCALE
+}

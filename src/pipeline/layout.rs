@@ -28,6 +28,12 @@ impl Color {
     pub const ALL: [Self; 3] = [Self::Red, Self::Green, Self::Blue];
 }
 
+impl std::fmt::Display for Color {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(["red", "green", "blue"][*self as usize])
+    }
+}
+
 /// Names a tap, whatever the bus format.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]

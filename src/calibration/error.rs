@@ -1,0 +1,120 @@
+//! Why there is no usable calibration, or why a page cannot be trusted.
+
+use afescan_client::ErrorKind;
+
+use crate::machine;
+use crate::units::{Millivolts, Seconds};
+
+/// The result of calibrating or checking.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Calibration, or one of its checks, did not end well.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// The hardware failed, or the work was called off.
+    #[error(transparent)]
+    Machine(#[from] machine::Error),
+    /// The targets cannot be met.
+    #[error("calibration failed: {0}")]
+    Failed(#[from] Failure),
+    /// The strip did not look the same after a page as before it.
+    #[error(
+        "white changed by {percent:+.1} % on channel {channel} during the scan; the lamp is \
+         failing, or the chip lost a setting; scan again"
+    )]
+    WhiteChanged {
+        /// Where it was seen.
+        channel: &'static str,
+        /// By how much.
+        percent: f64,
+    },
+    /// The pixels' own pattern was gone after a page.
+    #[error(
+        "the pixels of channel {0} changed places during the scan; the chip lost a setting, or \
+         the sensor a clock; scan again"
+    )]
+    PatternChanged(&'static str),
+    /// The masked pixels stopped being black.
+    #[error(
+        "the masked pixels were not at black on line {0}; the stream lost or gained bytes, or the \
+         chip lost a setting; scan again"
+    )]
+    BlackLost(u64),
+}
+
+impl Error {
+    /// The name of this error on the bus.
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::Machine(error) => error.kind(),
+            Self::Failed(_) => ErrorKind::CalibrationFailed,
+            _ => ErrorKind::Hardware,
+        }
+    }
+}
+
+/// The likely cause of a missed target. Levels are in percent of full scale.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[expect(missing_docs, reason = "each message says what its variant and fields mean")]
+pub enum Failure {
+    #[error(
+        "channel {channel} is stuck at {level:.0} % of full scale, whatever the light and the \
+         offset; check its input, the chip's mode and the pixel bus with `afescan doctor`"
+    )]
+    Stuck { channel: &'static str, level: f64 },
+    #[error(
+        "the dark level of channel {channel} is beyond the offset DAC: black is still at \
+         {level:.1} % with an offset of {offset:.0}; check the sensor's coupling, the clamp and \
+         `chip.reference`"
+    )]
+    OffsetBeyondDac { channel: &'static str, level: f64, offset: Millivolts },
+    #[error(
+        "black on channel {channel} is too noisy or uneven ({noise:.2} % rms) to fit under 5 %; \
+         check grounding and the sample clocks, and shield the sensor from stray light"
+    )]
+    Noisy { channel: &'static str, noise: f64 },
+    #[error(
+        "channel {channel} sees no light, nor does any other; the {light} is dead or not \
+         connected (`light.pins`), or the sensor is not clocked"
+    )]
+    NoLight { channel: &'static str, light: String },
+    #[error(
+        "channel {channel} is stuck at black while others see light; check the sensor output \
+         that is wired to it"
+    )]
+    NoSignal { channel: &'static str },
+    #[error(
+        "light lowers the level of channel {channel}; check `sensor.polarity` and the chip's \
+         sampling mode"
+    )]
+    Inverted { channel: &'static str },
+    #[error(
+        "white on channel {channel} reaches only {level:.0} % at the longest exposure and the \
+         highest gain; the calibration strip is missing (`motion.strip-start`), or the lamp is weak"
+    )]
+    TooDim { channel: &'static str, level: f64 },
+    #[error(
+        "channel {channel} finds the calibration strip darker than the glass; the strip is \
+         missing, or not at `motion.strip-start`"
+    )]
+    NoStrip { channel: &'static str },
+    #[error(
+        "white on channel {channel} is at {level:.0} % even at the shortest exposure and the \
+         lowest gain; dim the light, or lower `exposure.min`"
+    )]
+    TooBright { channel: &'static str, level: f64 },
+    #[error(
+        "a pinned gain or offset {effect} on channel {channel}; change it, or set it back to auto"
+    )]
+    Pinned { channel: &'static str, effect: &'static str },
+    #[error(
+        "{share:.0} % of the pixels of channel {channel} are dark or defective; clean the \
+         calibration strip, and check that it is plain white"
+    )]
+    Blemished { channel: &'static str, share: f64 },
+    #[error(
+        "the lamp still had {drift:.1} % to drift after {limit}; replace it, or raise \
+         `light.warm-up-limit`"
+    )]
+    NeverSteady { drift: f64, limit: Seconds },
+}

@@ -1,0 +1,133 @@
+//! A calibration as it is stored, exported and imported.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Dirt, OperatingPoint, Pinned};
+use crate::afe::Profile;
+use crate::board::Board;
+use crate::machine::View;
+use crate::pipeline::{Shading, Tap, TapShading};
+use crate::storage::Format;
+use crate::units::Seconds;
+
+/// The format of a stored or exported [`Calibration`].
+pub const FORMAT: Format = Format { name: "calibration", version: 1 };
+
+/// The longest exposure that any board allows, in milliseconds.
+const MAX_EXPOSURE: f64 = 4000.0;
+
+/// Everything that a scan needs to know about one unit. It serves every crop and resolution.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Calibration {
+    /// What it was made under.
+    pub conditions: Conditions,
+    /// The gains, offsets and exposures.
+    pub point: OperatingPoint,
+    /// The levels of every pixel there, in the order of the taps of each side.
+    pub shading: Shading,
+    /// What was seen on the way.
+    pub survey: Survey,
+}
+
+/// What must be the same for a calibration to be worth checking.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Conditions {
+    /// A checksum of the board's analog side, and of the chip's mode.
+    pub board: u32,
+    /// What was pinned on each channel.
+    pub pins: Vec<Pinned>,
+}
+
+impl Conditions {
+    /// The conditions of `board`, in the mode of `profile`.
+    pub fn new(board: &Board, profile: &Profile, pins: &[Pinned]) -> Self {
+        let (chip, motion) = (&board.chip, &board.motion);
+        let analog = (
+            (&chip.model, chip.reference, &chip.wire, &profile.mode),
+            (&board.sensor, board.light.kind, &board.exposure),
+            (board.capture.kind, board.capture.active_bridge().map(|bridge| bridge.pixel_rate)),
+            (motion.kind, motion.strip_start, motion.strip_length),
+        );
+        // None of these types can fail to serialize.
+        let description = serde_json::to_vec(&analog).unwrap_or_default();
+        Self { board: crc32fast::hash(&description), pins: pins.to_vec() }
+    }
+}
+
+/// What a calibration saw and took.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub struct Survey {
+    /// When it was made, in seconds since 1970. Nothing depends on this.
+    pub made_at: u64,
+    /// The wait for the lamp.
+    pub warm_up: Seconds,
+    /// The captures that offset, gain and exposure took, with the confirming one.
+    pub captures: u32,
+    /// The lines in the dark profile.
+    pub dark_lines: usize,
+    /// The lines in the white profile.
+    pub white_lines: usize,
+    /// The rms noise of each tap in the dark, in codes.
+    pub noise: Vec<f64>,
+    /// The dirt on the strip.
+    pub dirt: Vec<Dirt>,
+    /// The targets that pinned values put out of reach.
+    pub warnings: Vec<String>,
+}
+
+impl Survey {
+    /// Its warnings, and one for each piece of `dirt`.
+    pub fn warnings_with(&self, dirt: &[Dirt]) -> Vec<String> {
+        self.warnings.iter().cloned().chain(dirt.iter().map(Dirt::to_string)).collect()
+    }
+}
+
+/// Why a calibration is of no use to a scanner.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub enum Misfit {
+    /// It is sound, but for other hardware.
+    #[error("it was made with another chip, chip mode, sensor, light or capture path")]
+    OtherBoard,
+    /// It claims to be for this board, and is not.
+    #[error("its {0} do not suit this scanner")]
+    Unsound(&'static str),
+}
+
+impl Calibration {
+    /// Its taps, if it was made for this board and mode and all its figures are in range.
+    pub fn fit(&self, board: &Board, profile: &Profile) -> Result<Vec<Tap>, Misfit> {
+        if self.conditions.board != Conditions::new(board, profile, &[]).board {
+            return Err(Misfit::OtherBoard);
+        }
+        let require = |holds: bool, what| if holds { Ok(()) } else { Err(Misfit::Unsound(what)) };
+        let OperatingPoint { amplifiers, exposures } = &self.point;
+        let are_lawful = amplifiers.iter().all(|amplifier| {
+            profile.gain.at_code(amplifier.gain.code).is_ok_and(|gain| gain == amplifier.gain)
+                && profile
+                    .offset
+                    .at_code(amplifier.offset.code)
+                    .is_ok_and(|offset| offset == amplifier.offset)
+        });
+        require(are_lawful && amplifiers.len() == profile.channels.len(), "gains and offsets")?;
+        let are_possible = exposures.iter().all(|time| time.0 > 0.0 && time.0 <= MAX_EXPOSURE);
+        require(are_possible && exposures.len() == board.light.phases(), "exposures")?;
+
+        let views = View::of_each_side(board, profile).map_err(|_| Misfit::OtherBoard)?;
+        let taps: Vec<_> = views.into_iter().flat_map(|view| view.layout.taps).collect();
+        let suits = |(tap, shading): (&Tap, &TapShading)| {
+            let pixels = board.sensor.pixels_per_output();
+            (shading.id, shading.dark.len(), shading.white.len()) == (tap.id, pixels, pixels)
+                && shading.masked.is_some() == (board.sensor.black > 0)
+                && shading.masked.is_none_or(|level| (0.0..=f32::from(u16::MAX)).contains(&level))
+                && shading.defects.is_sorted_by(|a, b| a < b)
+                && shading.defects.last().is_none_or(|&last| last < pixels)
+        };
+        let counts = [self.shading.taps.len(), self.survey.noise.len()];
+        require(
+            counts == [taps.len(); 2] && taps.iter().zip(&self.shading.taps).all(suits),
+            "profiles",
+        )?;
+        Ok(taps)
+    }
+}

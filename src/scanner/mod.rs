@@ -1,1 +1,30 @@
-//! One thread for each scanner: its states, settings and jobs.
+//! One thread per scanner owns its hardware, and takes calls and jobs from a queue.
+//!
+//! A [`Scanner`] is the handle. It decides at once whether a call may go ahead, so that nothing
+//! waits behind a scan, and it answers questions from a [`Status`] that the thread keeps current.
+
+mod controls;
+mod delivery;
+mod error;
+mod feed;
+mod handle;
+mod job;
+mod memory;
+mod outlet;
+mod scan;
+mod settings;
+mod shared;
+mod spool;
+mod status;
+mod summary;
+mod tasks;
+mod worker;
+
+pub use controls::{Request, Unpin};
+pub use error::{Error, Result};
+pub use handle::Scanner;
+pub use job::{Job, JobStatus};
+pub use settings::Changes;
+pub use status::{Caller, ChannelStatus, Event, Status};
+pub use summary::{Summary, check, summary};
+pub use tasks::Task;

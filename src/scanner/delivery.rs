@@ -1,0 +1,154 @@
+//! Turns the raw lines of one sheet into pages, and a recording, on their owner's pipes.
+
+use std::io;
+
+use super::feed::Batches;
+use super::outlet::{self, Outlet};
+use super::{Error, Job, Result};
+use crate::cancel::Cancel;
+use crate::pipeline::{Layout, Pipeline};
+use crate::recording::{Sheet, Writer};
+use crate::storage::StateDir;
+
+/// One page on its way.
+struct Page {
+    pipeline: Pipeline,
+    outlet: Outlet,
+    /// The bytes that the pipeline has yet to give.
+    to_come: u64,
+    /// The very last one, which tells the reader that the page is good.
+    seal: Option<u8>,
+}
+
+impl Page {
+    fn take(&mut self, mut rows: &[u8]) -> Result<()> {
+        self.to_come = self.to_come.saturating_sub(rows.len() as u64);
+        if let Some((&last, rest)) = rows.split_last().filter(|_| self.to_come == 0) {
+            (self.seal, rows) = (Some(last), rest);
+        }
+        self.outlet.push(rows)
+    }
+}
+
+pub struct Delivery<'a> {
+    job: Job,
+    cancel: Cancel,
+    /// The pages that are not complete, in order.
+    pages: Vec<Page>,
+    recorder: Option<&'a mut Recorder>,
+    line_bytes: usize,
+    /// Whether capture can pause for the reader of the first page.
+    can_wait: bool,
+}
+
+impl<'a> Delivery<'a> {
+    /// Offers the pages of `sheet` to the owner of `job`.
+    pub fn open(
+        job: &Job,
+        cancel: &Cancel,
+        sheet: &Sheet,
+        layout: &Layout,
+        directory: &StateDir,
+        mut recorder: Option<&'a mut Recorder>,
+    ) -> Result<Self> {
+        let Sheet { board, settings, shading, .. } = sheet;
+        let mut pages = Vec::new();
+        for &side in &sheet.sides {
+            let pipeline = Pipeline::new(board, layout, shading.as_ref(), settings, side)
+                .map_err(Error::invalid)?;
+            let (outlet, pipe) = Outlet::open(board, directory)?;
+            job.offer_page((pipe, pipeline.info().clone()));
+            pages.push(Page { to_come: pipeline.info().bytes(), pipeline, outlet, seal: None });
+        }
+        if let Some(recorder) = &mut recorder {
+            recorder.write(|writer| writer.begin_sheet(sheet))?;
+        }
+        let (line_bytes, can_wait) = (layout.line_bytes(), !board.capture.is_free_running());
+        Ok(Self { job: job.clone(), cancel: cancel.clone(), pages, recorder, line_bytes, can_wait })
+    }
+
+    /// Processes lines until there are no more.
+    pub fn process(&mut self, batches: Batches) -> Result<()> {
+        let mut rows = Vec::new();
+        batches.for_each(|lines| {
+            if let Some(recorder) = &mut self.recorder {
+                recorder
+                    .write(|writer| if lines.is_empty() { Ok(()) } else { writer.lines(lines) })?;
+            }
+            for page in &mut self.pages {
+                rows.clear();
+                lines
+                    .chunks_exact(self.line_bytes)
+                    .for_each(|line| page.pipeline.push(line, &mut rows));
+                page.take(&rows)?;
+            }
+            if self.can_wait { self.flush_first() } else { Ok(()) }
+        })
+    }
+
+    /// Notes in the recording how the sheet ended.
+    pub fn end_recording(&mut self, failure: Option<&Error>) -> Result<()> {
+        let failure = failure.map(Error::to_string);
+        let end = |recorder: &mut &mut Recorder| {
+            recorder.write(|writer| writer.end_sheet(failure.as_deref()))
+        };
+        self.recorder.as_mut().map_or(Ok(()), end)
+    }
+
+    /// Sends the rest of each page, now that the sheet is known to be good.
+    pub fn complete(&mut self, is_last_sheet: bool) -> Result<()> {
+        while let Some(Page { seal, outlet, .. }) = self.pages.first() {
+            let (seal, patience) = (*seal, outlet.patience());
+            self.flush_first()?;
+            self.job.wait_until_taken(self.pages.len() - 1, patience)?;
+            // The owner may start its next job the moment that it has this byte.
+            if is_last_sheet && self.pages.len() == 1 && self.recorder.is_none() {
+                self.job.note_closing();
+            }
+            self.pages[0].outlet.push(seal.as_slice())?;
+            self.flush_first()?;
+            self.pages.remove(0);
+        }
+        Ok(())
+    }
+
+    /// Waits until the first page's pipe has taken all there is, and keeps the others flowing.
+    fn flush_first(&mut self) -> Result<()> {
+        let pages = self.pages.iter_mut().map(|page| &mut page.outlet);
+        let recording = self.recorder.iter_mut().map(|recorder| &mut recorder.outlet);
+        outlet::flush_first(&mut pages.chain(recording).collect::<Vec<_>>(), &self.cancel)
+    }
+}
+
+/// A job's recording on its way.
+pub struct Recorder {
+    writer: Writer<Vec<u8>>,
+    outlet: Outlet,
+}
+
+impl Recorder {
+    pub fn new(outlet: Outlet) -> Result<Self> {
+        Ok(Self { writer: Writer::new(Vec::new()).map_err(unrecordable)?, outlet })
+    }
+
+    fn write(&mut self, write: impl FnOnce(&mut Writer<Vec<u8>>) -> io::Result<()>) -> Result<()> {
+        write(&mut self.writer).map_err(unrecordable)?;
+        let bytes = self.writer.get_mut();
+        self.outlet.push(bytes)?;
+        bytes.clear();
+        Ok(())
+    }
+
+    /// Sends the rest of the recording, if the owner of `job` has asked for it.
+    pub fn finish(mut self, job: &Job, cancel: &Cancel) -> Result<()> {
+        if !job.withdraw_recording() {
+            return Ok(());
+        }
+        self.outlet.push(&self.writer.finish().map_err(unrecordable)?)?;
+        outlet::flush_first(&mut [&mut self.outlet], cancel)
+    }
+}
+
+fn unrecordable(error: io::Error) -> Error {
+    Error::resource("record the scan", error)
+}

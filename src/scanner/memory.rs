@@ -1,0 +1,247 @@
+//! What a scanner remembers between runs: its callers' choices, and its calibration.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use afescan_client::{CalibrationStatus, Capabilities, ScannerState, Settings};
+use serde::{Deserialize, Serialize};
+
+use super::{Changes, ChannelStatus, Result, Status, settings};
+use crate::afe::{Codes, Profile};
+use crate::board::{Board, Mode};
+use crate::calibration::{self, Amplifier, Calibration, Pinned, Report};
+use crate::storage::{Lock, StateDir, StateFile};
+
+const CHOICES_VERSION: u32 = 1;
+/// Choices reach the disk this long after the first change, so that a caller never waits for it.
+const SYNC_DELAY: Duration = Duration::from_millis(500);
+
+/// The stored form of what callers have chosen.
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+struct Choices {
+    /// The settings that differ from the defaults.
+    settings: Changes,
+    /// The chip that the rest was chosen for.
+    chip: String,
+    /// The board file's mode at the time. Editing it there overrules `mode`.
+    board_mode: Mode,
+    mode: Mode,
+    pins: Vec<Pinned>,
+}
+
+pub struct Memory {
+    board: Board,
+    directory: StateDir,
+    /// Nothing is read or written without it.
+    lock: Option<Lock>,
+    choices_file: StateFile<Choices>,
+    calibration_file: StateFile<Calibration>,
+    sync_at: Option<Instant>,
+    profile: Arc<Profile>,
+    capabilities: Capabilities,
+    settings: Changes,
+    pins: Vec<Pinned>,
+    /// The last good calibration, whatever it was made for.
+    calibration: Option<Arc<Calibration>>,
+    /// Its report, if it was made for this board and mode.
+    report: Option<Arc<Report>>,
+}
+
+impl Memory {
+    /// What the board file alone says.
+    pub fn new(board: &Board, directory: StateDir) -> Result<Self> {
+        let profile = Profile::new(board)?;
+        let format = calibration::FORMAT;
+        Ok(Self {
+            board: board.clone(),
+            lock: None,
+            choices_file: StateFile::new(&directory, "settings", CHOICES_VERSION),
+            calibration_file: StateFile::new(&directory, format.name, format.version),
+            directory,
+            sync_at: None,
+            capabilities: settings::capabilities(board, &profile),
+            settings: Changes::new(),
+            pins: vec![Pinned::default(); profile.channels.len()],
+            profile: Arc::new(profile),
+            calibration: None,
+            report: None,
+        })
+    }
+
+    /// Takes the state directory's lock and reads it, unless that has been done.
+    pub fn open(&mut self) -> Result<()> {
+        if self.lock.is_none() {
+            self.lock = Some(self.directory.lock()?);
+            self.calibration = self.calibration_file.load().map(Arc::new);
+            if let Some(choices) = self.choices_file.load() {
+                self.adopt(choices);
+            }
+            self.derive();
+        }
+        Ok(())
+    }
+
+    /// Takes what still suits the board.
+    fn adopt(&mut self, choices: Choices) {
+        self.settings = choices.settings;
+        if choices.chip != self.profile.model {
+            return;
+        }
+        if choices.board_mode == self.board.chip.mode {
+            match self.profile.with_mode(&self.board, &choices.mode) {
+                Ok(profile) => self.profile = Arc::new(profile),
+                Err(error) => tracing::warn!("the stored chip mode is ignored: {error}"),
+            }
+        }
+        for (pinned, stored) in self.pins.iter_mut().zip(choices.pins) {
+            pinned.gain = stored.gain.and_then(|gain| self.profile.gain.at_code(gain.code).ok());
+            pinned.offset =
+                stored.offset.and_then(|offset| self.profile.offset.at_code(offset.code).ok());
+        }
+    }
+
+    fn derive(&mut self) {
+        self.capabilities = settings::capabilities(&self.board, &self.profile);
+        let report =
+            |calibration: &Arc<_>| Report::new(calibration, &self.board, &self.profile).ok();
+        self.report = self.calibration.as_ref().and_then(report).map(Arc::new);
+    }
+
+    pub fn directory(&self) -> &StateDir {
+        &self.directory
+    }
+
+    pub fn profile(&self) -> &Profile {
+        &self.profile
+    }
+
+    pub fn pins(&self) -> &[Pinned] {
+        &self.pins
+    }
+
+    /// The last good calibration, whatever it was made for.
+    pub fn calibration(&self) -> Option<&Arc<Calibration>> {
+        self.calibration.as_ref()
+    }
+
+    /// The same, if it was made for this board and mode.
+    pub fn fitting_calibration(&self) -> Option<&Arc<Calibration>> {
+        self.calibration.as_ref().filter(|_| self.report.is_some())
+    }
+
+    /// The same, if it was also made around what is pinned now.
+    pub fn valid_calibration(&self) -> Option<&Arc<Calibration>> {
+        self.fitting_calibration().filter(|calibration| calibration.conditions.pins == self.pins)
+    }
+
+    pub fn report(&self) -> Option<&Report> {
+        self.report.as_deref()
+    }
+
+    /// The codes that the chip holds between jobs.
+    pub fn codes(&self) -> Vec<Codes> {
+        self.codes_with(&self.pins)
+    }
+
+    /// What they would be under other `pins`.
+    pub fn codes_with(&self, pins: &[Pinned]) -> Vec<Codes> {
+        self.amplifiers(pins).map(|amplifier| amplifier.codes()).collect()
+    }
+
+    fn amplifiers(&self, pins: &[Pinned]) -> impl Iterator<Item = Amplifier> {
+        pins.iter().enumerate().map(|(channel, pinned)| {
+            let calibrated =
+                self.fitting_calibration().map(|fitting| fitting.point.amplifiers[channel]);
+            calibrated.unwrap_or_else(|| Amplifier::neutral(&self.profile)).with(pinned)
+        })
+    }
+
+    /// What keeps the disk from holding what memory does.
+    pub fn warnings(&self) -> Vec<String> {
+        self.calibration_file.warning().into_iter().chain(self.choices_file.warning()).collect()
+    }
+
+    /// The status of an idle scanner with no switches.
+    pub fn status(&self) -> Status {
+        let channel = |((&name, amplifier), pinned): ((_, Amplifier), &Pinned)| ChannelStatus {
+            name,
+            gain: amplifier.gain,
+            offset: amplifier.offset,
+            gain_pinned: pinned.gain.is_some(),
+            offset_pinned: pinned.offset.is_some(),
+        };
+        let channels =
+            self.profile.channels.iter().zip(self.amplifiers(&self.pins)).zip(&self.pins);
+        Status {
+            state: ScannerState::Idle,
+            fault: None,
+            capabilities: self.capabilities.clone(),
+            settings: settings::restore(&self.settings, &self.capabilities),
+            claimant: None,
+            profile: Arc::clone(&self.profile),
+            channels: channels.map(channel).collect(),
+            calibration: match (self.valid_calibration(), &self.calibration) {
+                (Some(_), _) => CalibrationStatus::Valid,
+                (None, Some(_)) => CalibrationStatus::Stale,
+                (None, None) => CalibrationStatus::None,
+            },
+            report: self.report.clone(),
+            warnings: self.warnings().into_iter().chain(self.profile.caveat.clone()).collect(),
+            cover_open: None,
+            paper_loaded: None,
+        }
+    }
+
+    pub fn configure(&mut self, changes: &Changes) -> Result<Settings> {
+        let before = settings::restore(&self.settings, &self.capabilities);
+        let settings = settings::resolve(&before, changes, &self.capabilities)?;
+        if settings != before {
+            self.settings = settings::departures(&settings, &self.capabilities);
+            self.save_choices();
+        }
+        Ok(settings)
+    }
+
+    pub fn set_pins(&mut self, pins: Vec<Pinned>) {
+        self.pins = pins;
+        self.save_choices();
+    }
+
+    pub fn set_profile(&mut self, profile: Profile) {
+        self.profile = Arc::new(profile);
+        self.derive();
+        self.save_choices();
+    }
+
+    pub fn set_calibration(&mut self, calibration: Option<Arc<Calibration>>) {
+        // Here and below, a failure becomes one of the file's warnings.
+        let _ = match &calibration {
+            Some(calibration) => self.calibration_file.save(calibration),
+            None => self.calibration_file.remove(),
+        };
+        self.calibration = calibration;
+        self.derive();
+    }
+
+    fn save_choices(&mut self) {
+        let _ = self.choices_file.save_now_sync_later(&Choices {
+            settings: self.settings.clone(),
+            chip: self.profile.model.to_owned(),
+            board_mode: self.board.chip.mode.clone(),
+            mode: self.profile.chosen().clone(),
+            pins: self.pins.clone(),
+        });
+        self.sync_at.get_or_insert_with(|| Instant::now() + SYNC_DELAY);
+    }
+
+    /// When [`sync`](Self::sync) is due.
+    pub fn sync_at(&self) -> Option<Instant> {
+        self.sync_at
+    }
+
+    /// Makes the choices safe against a power cut. Tells whether there was anything to do.
+    pub fn sync(&mut self) -> bool {
+        self.sync_at.take().inspect(|_| drop(self.choices_file.sync())).is_some()
+    }
+}

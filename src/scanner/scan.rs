@@ -1,0 +1,191 @@
+//! A scan job: sheet after sheet, each between two looks at the white strip.
+
+use std::thread;
+
+use afescan_client::{ErrorKind, Settings};
+
+use super::delivery::{Delivery, Recorder};
+use super::feed::{self, Feed};
+use super::memory::Memory;
+use super::outlet::Outlet;
+use super::tasks::{self, Proven};
+use super::worker::Worker;
+use super::{Error, Job, Result, settings};
+use crate::afe::Purpose;
+use crate::board::{Framing, LightKind, MotionKind};
+use crate::calibration::{self, BlackWatch, OperatingPoint, Pinned};
+use crate::cancel::Cancel;
+use crate::machine::{Course, Machine, View};
+use crate::pipeline::Sweep;
+use crate::recording::Sheet;
+
+impl Worker {
+    pub fn scan(
+        &mut self,
+        job: &Job,
+        settings: &Settings,
+        recording: Option<Outlet>,
+    ) -> Result<()> {
+        let cancel = self.shared.cancel.clone();
+        let (machine, memory) = self.prepare()?;
+        let sides = settings::sides(settings.source);
+        let view = View::new(machine.board(), machine.profile(), sides, Purpose::Scan)?;
+        let mut recorder = recording.map(Recorder::new).transpose()?;
+        let mut scan = Scan { machine, memory, job, settings, view: &view, cancel: &cancel };
+        let scanned = scan.sheets(&mut recorder);
+        let Some(recorder) = recorder else { return scanned };
+        if scanned.is_err() {
+            scan.machine.rest(false)?;
+        }
+        // The recording of a scan that failed is the one that is most wanted.
+        job.attach(&cancel);
+        let recorded = recorder.finish(job, &cancel);
+        scanned.and(recorded)
+    }
+}
+
+struct Scan<'a> {
+    machine: &'a mut Machine,
+    memory: &'a mut Memory,
+    job: &'a Job,
+    settings: &'a Settings,
+    view: &'a View,
+    cancel: &'a Cancel,
+}
+
+impl Scan<'_> {
+    fn sheets(&mut self, recorder: &mut Option<Recorder>) -> Result<()> {
+        let is_feeder = self.machine.board().motion.kind == MotionKind::Feeder;
+        let patience = self.machine.board().limits.reader_timeout.duration();
+        self.machine.switches().check_paper()?;
+        for sheet in 1.. {
+            let mut delivery = self.sheet(recorder)?;
+            let has_paper =
+                || self.machine.switches().read().map(|switches| switches.paper == Some(true));
+            let is_last = !is_feeder
+                || sheet == self.settings.sheets
+                || !has_paper().map_err(crate::machine::Error::from)?;
+            delivery.complete(is_last)?;
+            if is_last {
+                break;
+            }
+            // A sheet that is fed and never read would be lost in the output tray.
+            self.job.wait_until_asked(patience)?;
+        }
+        Ok(())
+    }
+
+    /// Scans one sheet. All that is left is to send the ends of its pages, which are known good.
+    fn sheet<'r>(&mut self, recorder: &'r mut Option<Recorder>) -> Result<Delivery<'r>> {
+        let proven = self.tune()?;
+        self.machine.motion().load()?;
+        let layout = &self.view.layout;
+        let sheet = Sheet {
+            board: self.machine.board().clone(),
+            bus: layout.bus.clone(),
+            sides: layout.sides(),
+            settings: self.settings.clone(),
+            shading: proven
+                .as_ref()
+                .filter(|_| !self.settings.raw)
+                .map(|proven| proven.shading.clone()),
+        };
+        let directory = self.memory.directory();
+        let mut delivery =
+            Delivery::open(self.job, self.cancel, &sheet, layout, directory, recorder.as_mut())?;
+        // Without a calibration, nothing says that the masked pixels are where they should be.
+        let watch = proven.as_ref().map(|_| BlackWatch::new(layout, sheet.shading.as_ref()));
+
+        let (feed, batches) =
+            feed::open(layout.line_bytes(), sheet.board.capture.is_free_running());
+        let (cancel, span) = (self.cancel, tracing::Span::current());
+        let scanned = thread::scope(|scope| {
+            let process =
+                || span.in_scope(|| delivery.process(batches)).inspect_err(|_| cancel.cancel());
+            let processing = (thread::Builder::new().name("pipeline".to_owned()))
+                .spawn_scoped(scope, process)
+                .map_err(|error| Error::resource("start the pipeline's thread", error))?;
+            let captured =
+                self.capture(feed, watch, proven.as_ref()).inspect_err(|_| cancel.cancel());
+            // The hardware does not wait for a slow reader with its light and motor on.
+            let rested = self.machine.rest(captured.is_ok() && self.keeps_light());
+            let processed =
+                processing.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            match captured {
+                // Each thread cancels the other when it fails.
+                Err(error) if error.kind() == ErrorKind::Cancelled => processed.and(Err(error)),
+                _ => captured.and(processed).and(rested.map_err(Error::from)),
+            }
+        });
+        let recorded = delivery.end_recording(scanned.as_ref().err());
+        scanned.and(recorded).map(|()| delivery)
+    }
+
+    /// Sets gain, offset and exposure. Gives no calibration only for a raw scan that cannot have one.
+    fn tune(&mut self) -> Result<Option<Proven>> {
+        let Self { machine, memory, job, .. } = self;
+        let pins = memory.pins().to_vec();
+        if !self.settings.raw {
+            let stored = memory.valid_calibration().cloned();
+            return tasks::prove(machine, memory, job, stored, &pins).map(Some);
+        }
+        // A raw scan shows what a pinned value does, so nothing else may move to make up for it.
+        let (stored, unpinned) =
+            (memory.fitting_calibration().cloned(), vec![Pinned::default(); pins.len()]);
+        let proven = match tasks::prove(machine, memory, job, stored, &unpinned) {
+            Err(error) if error.kind() == ErrorKind::CalibrationFailed => {
+                job.warn(format!("scanning raw with no calibration, since {error}"));
+                None
+            }
+            proven => Some(proven?),
+        };
+        let calibrated = proven.as_ref().map(|proven| proven.calibration.point.clone());
+        let point = calibrated.unwrap_or_else(|| OperatingPoint::neutral(machine));
+        machine.tune(&point.with(&pins).tuning())?;
+        machine.set_light(true)?;
+        Ok(proven)
+    }
+
+    /// Captures the sheet's lines, then looks for any sign that they were not right.
+    fn capture(
+        &mut self,
+        mut feed: Feed,
+        mut watch: Option<BlackWatch>,
+        proven: Option<&Proven>,
+    ) -> Result<()> {
+        let board = self.machine.board();
+        let Sweep { first, stride, lines } = Sweep::new(board, &self.view.layout, self.settings);
+        let is_bare =
+            board.capture.active_bridge().is_some_and(|bridge| bridge.framing == Framing::Bare);
+        let is_unframed_flow = is_bare && board.capture.is_free_running();
+        let mut run = self.machine.run(self.view, Course::Along { first, stride })?;
+        let mut read = |line: &mut [u8]| -> Result<()> {
+            run.read(line)?;
+            Ok(watch.as_mut().map_or(Ok(()), |watch| watch.check(line))?)
+        };
+        for line in 0..lines {
+            self.job.set_progress(line as f64 / lines as f64);
+            feed.add_line(self.cancel, &mut read)?;
+        }
+        drop(feed);
+        if is_unframed_flow {
+            // Only the next line's black shows that the last one had the right length.
+            read(&mut vec![0; self.view.layout.line_bytes()])?;
+        }
+        run.finish()?;
+        self.machine.afe().verify()?;
+        self.machine.motion().unload()?;
+        if let Some(Proven { calibration, shading }) = proven {
+            calibration::check_after_page(self.machine, calibration, shading)?;
+        }
+        Ok(())
+    }
+
+    /// Whether the light may be wanted again soon.
+    fn keeps_light(&self) -> bool {
+        let board = self.machine.board();
+        let warms_up_for_each_sheet =
+            board.light.kind == LightKind::Lamp && board.motion.kind == MotionKind::Feeder;
+        warms_up_for_each_sheet || board.light.idle_timeout.0 > 0.0
+    }
+}

@@ -1,0 +1,118 @@
+//! The jobs that give no page, and the calibration that a scan starts with.
+
+use std::sync::Arc;
+
+use afescan_client::{ErrorKind, ScannerState};
+use serde_json::json;
+
+use super::memory::Memory;
+use super::worker::Worker;
+use super::{Error, Job, Result};
+use crate::board::MotionKind;
+use crate::calibration::{self, Calibration, Pinned};
+use crate::doctor;
+use crate::machine::Machine;
+use crate::pipeline::Shading;
+
+/// A job that ends with a report.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Task {
+    /// Makes a new calibration, and reports it.
+    Calibrate,
+    /// Measures the chip against its datasheet.
+    Characterize,
+    /// Looks for faults of the board.
+    Diagnose,
+}
+
+impl Task {
+    pub(super) fn activity(self) -> ScannerState {
+        if self == Self::Calibrate { ScannerState::Calibrating } else { ScannerState::Testing }
+    }
+}
+
+impl Worker {
+    pub fn perform(&mut self, job: &Job, task: Task) -> Result<serde_json::Value> {
+        job.set_progress(0.0);
+        Ok(match task {
+            Task::Calibrate => {
+                let (machine, memory) = self.prepare()?;
+                let pins = memory.pins().to_vec();
+                calibrate(machine, memory, job, &pins)?;
+                json!(memory.report())
+            }
+            Task::Characterize => json!(calibration::characterize(self.prepare()?.0)?),
+            Task::Diagnose => {
+                self.memory.open()?;
+                self.close();
+                let mut board = self.shared.board.clone();
+                board.chip.mode.clone_from(self.memory.profile().chosen());
+                json!(doctor::examine(&board, &self.transport()?, &self.shared.cancel)?)
+            }
+        })
+    }
+
+    /// Brings the hardware up, with every register as it should be whatever befell it while idle.
+    pub fn prepare(&mut self) -> Result<(&mut Machine, &mut Memory)> {
+        let (machine, memory) = self.bring_up()?;
+        machine.switches().check_interlocks()?;
+        machine.afe().restore()?;
+        Ok((machine, memory))
+    }
+}
+
+/// A calibration that holds now.
+pub struct Proven {
+    pub calibration: Arc<Calibration>,
+    /// Its shading, at the present light.
+    pub shading: Shading,
+}
+
+/// Confirms the `stored` calibration if there is one, and otherwise makes one around `pins`.
+pub fn prove(
+    machine: &mut Machine,
+    memory: &mut Memory,
+    job: &Job,
+    stored: Option<Arc<Calibration>>,
+    pins: &[Pinned],
+) -> Result<Proven> {
+    if let Some(calibration) = stored
+        && let Some(confirmed) = calibration::check(machine, &calibration)?
+    {
+        tracing::info!("the calibration holds");
+        calibration
+            .survey
+            .warnings_with(&confirmed.dirt)
+            .into_iter()
+            .for_each(|warning| job.warn(warning));
+        return Ok(Proven { calibration, shading: confirmed.shading });
+    }
+    if machine.board().motion.kind == MotionKind::Continuous {
+        job.warn("there was no calibration, so what was in view was taken as white".to_owned());
+    }
+    let calibration = calibrate(machine, memory, job, pins)?;
+    Ok(Proven { shading: calibration.shading.clone(), calibration })
+}
+
+fn calibrate(
+    machine: &mut Machine,
+    memory: &mut Memory,
+    job: &Job,
+    pins: &[Pinned],
+) -> Result<Arc<Calibration>> {
+    let last = memory.calibration().map(Arc::as_ref);
+    let calibration = calibration::calibrate(machine, pins, last).map_err(|error| match &memory
+        .profile()
+        .caveat
+    {
+        Some(caveat) if error.kind() == ErrorKind::CalibrationFailed => {
+            Error::new(error.kind(), format_args!("calibration failed: {caveat}"))
+        }
+        _ => error.into(),
+    })?;
+    let survey = &calibration.survey;
+    survey.warnings_with(&survey.dirt).into_iter().for_each(|warning| job.warn(warning));
+    let calibration = Arc::new(calibration);
+    memory.set_calibration(Some(Arc::clone(&calibration)));
+    Ok(calibration)
+}

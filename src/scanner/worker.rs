@@ -1,0 +1,225 @@
+//! A scanner's thread: it brings the hardware up, runs what is queued, and keeps watch when idle.
+
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use afescan_client::{ErrorKind, ScannerState, Settings};
+
+use super::memory::Memory;
+use super::outlet::Outlet;
+use super::shared::{Published, Shared};
+use super::{Error, Event, Job, Result, Task};
+use crate::machine::{self, Machine};
+use crate::mechanics::SwitchStates;
+use crate::transport::Transport;
+
+/// How often the switches are read: often enough for a short press of the button.
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
+/// How often a scanner in the fault state tries its hardware again.
+const RETRY_INTERVAL: Duration = Duration::from_secs(1);
+
+/// What a handle asks of the thread.
+pub enum Message {
+    Call(Box<dyn FnOnce(&mut Worker) + Send>),
+    /// With the settings, and the outlet for a recording.
+    Scan(Job, Box<(Settings, Option<Outlet>)>),
+    Task(Job, Task),
+    Stop,
+}
+
+pub struct Worker {
+    /// Dropped before `memory` lets go of the lock that keeps other processes off the devices.
+    machine: Option<Machine>,
+    pub memory: Memory,
+    pub shared: Arc<Shared>,
+    transport: Option<Arc<dyn Transport>>,
+    fault: Option<Error>,
+    switches: SwitchStates,
+    /// When to read the switches, or try the hardware, again.
+    next_look: Option<Instant>,
+    light_off_at: Option<Instant>,
+}
+
+impl Worker {
+    /// Makes the first attempt to bring the hardware up.
+    pub fn new(shared: Arc<Shared>, memory: Memory, transport: Option<Arc<dyn Transport>>) -> Self {
+        let mut worker = Self {
+            machine: None,
+            memory,
+            shared,
+            transport,
+            fault: None,
+            switches: SwitchStates::default(),
+            next_look: None,
+            light_off_at: None,
+        };
+        worker.look();
+        worker.publish();
+        worker
+    }
+
+    /// Runs until it is told to stop.
+    pub fn serve(mut self, messages: &Receiver<Message>) {
+        let _span = tracing::info_span!("scanner", name = ?self.shared.board.name).entered();
+        loop {
+            let due = [self.next_look, self.light_off_at, self.memory.sync_at()]
+                .into_iter()
+                .flatten()
+                .min();
+            let message = match due {
+                Some(due) => messages.recv_timeout(due.saturating_duration_since(Instant::now())),
+                None => messages.recv().map_err(RecvTimeoutError::from),
+            };
+            match message {
+                Ok(Message::Call(work)) => work(&mut self),
+                Ok(Message::Scan(job, order)) => {
+                    self.run(&job, |worker| worker.scan(&job, &order.0, order.1).map(|()| None));
+                }
+                Ok(Message::Task(job, task)) => {
+                    self.run(&job, |worker| worker.perform(&job, task).map(Some))
+                }
+                Err(RecvTimeoutError::Timeout) => {}
+                Ok(Message::Stop) | Err(RecvTimeoutError::Disconnected) => break,
+            }
+            self.do_chores();
+        }
+        self.close();
+        self.memory.sync();
+    }
+
+    /// The board's devices.
+    pub fn transport(&mut self) -> Result<Arc<dyn Transport>> {
+        let transport =
+            self.transport.take().map_or_else(|| machine::connect(&self.shared.board), Ok)?;
+        Ok(Arc::clone(self.transport.insert(transport)))
+    }
+
+    /// The hardware, opened if need be, and the stored state. A failure is the scanner's fault.
+    pub fn bring_up(&mut self) -> Result<(&mut Machine, &mut Memory)> {
+        let machine = match self.machine.take() {
+            Some(machine) => machine,
+            None => {
+                let opened = self.open();
+                self.set_fault(opened.as_ref().err());
+                opened?
+            }
+        };
+        Ok((self.machine.insert(machine), &mut self.memory))
+    }
+
+    fn open(&mut self) -> Result<Machine> {
+        self.memory.open()?;
+        let (transport, profile) = (self.transport()?, self.memory.profile().clone());
+        let mut machine =
+            Machine::open(&self.shared.board, profile, &transport, &self.shared.cancel)?;
+        machine.afe().set_codes(&self.memory.codes())?;
+        Ok(machine)
+    }
+
+    /// Switches everything off and lets go of the devices, until they are next needed.
+    pub fn close(&mut self) {
+        (self.machine, self.light_off_at) = (None, None);
+        self.next_look = Some(Instant::now());
+    }
+
+    fn set_fault(&mut self, fault: Option<&Error>) {
+        match (fault, &self.fault) {
+            (Some(new), old) if old.as_ref() != Some(new) => tracing::warn!("out of order: {new}"),
+            (None, Some(_)) => tracing::info!("in order again"),
+            _ => {}
+        }
+        self.fault = fault.cloned();
+    }
+
+    /// Makes the present state known to the handle and its watchers.
+    pub fn publish(&mut self) {
+        let mut status = self.memory.status();
+        status.state = if self.fault.is_some() { ScannerState::Fault } else { ScannerState::Idle };
+        status.fault.clone_from(&self.fault);
+        (status.cover_open, status.paper_loaded) = (self.switches.cover_open, self.switches.paper);
+        let calibration = self.memory.calibration().cloned();
+        *self.shared.published.lock() = Published { status, calibration };
+        self.shared.watchers.tell(Event::Changed);
+    }
+
+    fn run(
+        &mut self,
+        job: &Job,
+        work: impl FnOnce(&mut Self) -> Result<Option<serde_json::Value>>,
+    ) {
+        let _span = tracing::info_span!("job", id = job.id(), owner = job.owner().0).entered();
+        tracing::info!("{}", job.activity());
+        self.memory.sync();
+        job.attach(&self.shared.cancel);
+        let outcome = panic::catch_unwind(AssertUnwindSafe(|| {
+            self.shared.cancel.check()?;
+            work(self)
+        }));
+        let outcome = outcome.unwrap_or_else(|_| {
+            Err(Error::new(ErrorKind::Hardware, "the daemon met a bug of its own; see its log"))
+        });
+        let rested = self.rest(outcome.is_ok());
+        // A device that has failed may work again once it is opened afresh.
+        if rested.is_err()
+            || outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Hardware)
+        {
+            self.close();
+        }
+        self.look();
+        self.memory.warnings().into_iter().for_each(|warning| job.warn(warning));
+        // Whoever hears that the job has ended must find the scanner ready for the next.
+        self.publish();
+        self.shared.access.lock().job.take_if(|newest| newest.id() == job.id());
+        job.finish(outcome);
+        self.shared.watchers.tell(Event::Changed);
+    }
+
+    /// Leaves the hardware as it should be between jobs.
+    fn rest(&mut self, has_ended_well: bool) -> Result<()> {
+        let Some(machine) = &mut self.machine else { return Ok(()) };
+        let linger = self.shared.board.light.idle_timeout.duration();
+        machine.rest(has_ended_well && !linger.is_zero())?;
+        self.light_off_at = machine.is_light_on().then(|| Instant::now() + linger);
+        Ok(machine.afe().set_codes(&self.memory.codes())?)
+    }
+
+    fn do_chores(&mut self) {
+        let now = Instant::now();
+        let is_due = |time: Option<Instant>| time.is_some_and(|time| time <= now);
+        if is_due(self.light_off_at) && self.rest(false).is_err() {
+            self.close();
+        }
+        let has_synced = is_due(self.memory.sync_at()) && self.memory.sync();
+        let has_changed = is_due(self.next_look) && self.look();
+        if has_synced || has_changed {
+            self.publish();
+        }
+    }
+
+    /// Reads the switches, bringing the hardware up if it is not. Tells whether anything changed.
+    fn look(&mut self) -> bool {
+        let before = (self.switches, self.fault.clone());
+        let read = |(machine, _): (&mut Machine, _)| {
+            Ok(machine.switches().read().map_err(machine::Error::from)?)
+        };
+        match self.bring_up().and_then(read) {
+            Ok(switches) => {
+                let is_wired = switches != SwitchStates::default();
+                self.next_look = is_wired.then(|| Instant::now() + POLL_INTERVAL);
+                self.switches = switches;
+            }
+            Err(error) => {
+                self.close();
+                self.set_fault(Some(&error));
+                self.next_look = Some(Instant::now() + RETRY_INTERVAL);
+                self.switches = SwitchStates::default();
+            }
+        }
+        if (before.0.button, self.switches.button) == (Some(false), Some(true)) {
+            self.shared.watchers.tell(Event::Button);
+        }
+        before != (self.switches, self.fault.clone())
+    }
+}

@@ -104,7 +104,7 @@ impl Solver {
         match (before, model.seen_at) {
             // The sensor saturates sooner than its description says.
             (Some(before @ TapModel { seen_at: Some(shorter), .. }), Some(longer))
-                if shorter < longer
+                if *shorter < longer
                     && model.response < COMPRESSION * before.response
                     && peak > self.saturation.0 / 4.0 =>
             {

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::{Error, Result};
 use crate::afe::{Profile, Purpose};
-use crate::board::{Board, MotionKind, names};
+use crate::board::{Board, names};
 use crate::machine::View;
 use crate::pipeline;
 
@@ -24,25 +24,10 @@ pub fn sides(source: Source) -> &'static [Side] {
 /// What `board` can do while its chip is in the mode of `profile`.
 pub fn capabilities(board: &Board, profile: &Profile) -> Capabilities {
     let view = |source| View::new(board, profile, sides(source), Purpose::Scan);
-    let sources = match board.motion.kind {
-        MotionKind::Flatbed => vec![Source::Flatbed],
-        MotionKind::Feeder if view(Source::AdfDuplex).is_ok() => {
-            vec![Source::Adf, Source::AdfDuplex]
-        }
-        MotionKind::Feeder => vec![Source::Adf],
-        MotionKind::Continuous => vec![Source::Continuous],
-    };
     // A mode that gives no picture at all is refused by the scan, which can say why.
-    let is_gray = view(sources[0]).is_ok_and(|view| !view.layout.has_color());
-    let mut capabilities = Capabilities::default();
-    capabilities.modes = ColorMode::ALL.to_vec();
-    capabilities.modes.retain(|&mode| !(is_gray && mode == ColorMode::Color));
-    capabilities.depths = vec![8, 16];
-    capabilities.sources = sources;
-    capabilities.min_resolution = pipeline::MIN_RESOLUTION;
-    capabilities.max_resolution = board.sensor.dpi;
-    capabilities.max_width = board.scan_width().0;
-    capabilities.max_height = board.area.height.0;
+    let is_gray = view(Source::Flatbed).is_ok_and(|view| !view.layout.has_color());
+    let mut capabilities = pipeline::capabilities(board, !is_gray);
+    capabilities.sources.retain(|&source| source != Source::AdfDuplex || view(source).is_ok());
     capabilities
 }
 

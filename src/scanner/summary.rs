@@ -9,8 +9,7 @@ use super::{Result, settings};
 use crate::afe::{Profile, Purpose, Step, clock};
 use crate::board::{self, Board, Document, Framing, Mode};
 use crate::capture::HEADER_BYTES;
-use crate::machine::{self, View};
-use crate::pipeline::LayoutError;
+use crate::machine::View;
 use crate::transport::Levels;
 
 const CLOCK_NAMES: [(Levels, &str); 5] = [
@@ -24,14 +23,11 @@ const CLOCK_NAMES: [(Levels, &str); 5] = [
 /// The board of `document`, if it keeps the rules of its chip as well as the general ones.
 pub fn check(document: &Document) -> std::result::Result<Board, board::Error> {
     let board = document.board()?;
-    let profile = Profile::new(&board).map_err(|error| {
-        document.error_at(&error.key().unwrap_or_else(|| "chip".to_owned()), error.cause())
-    })?;
-    match View::of_each_side(&board, &profile) {
-        Err(machine::Error::Layout(error @ LayoutError::FlushTooShort(_))) => {
-            Err(document.error_at("capture.flush-pixels", error))
+    match Profile::new(&board) {
+        Ok(_) => Ok(board),
+        Err(error) => {
+            Err(document.error_at(error.key().as_deref().unwrap_or("chip"), error.cause()))
         }
-        _ => Ok(board),
     }
 }
 

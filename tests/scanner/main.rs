@@ -1,0 +1,14 @@
+//! Whole scanners in this process, each on a simulated world that the test can see and change.
+
+#![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
+
+mod calibration;
+mod capture;
+mod mechanics;
+mod pictures;
+mod rig;
+mod shading;
+mod storage;
+mod streams;
+#[path = "../../benches/calibration/unit.rs"]
+mod unit;

@@ -1,0 +1,114 @@
+//! A flat page comes back flat, whatever is wrong with the sensor or lies on the strip.
+
+use afescan::board::Board;
+use afescan::units::{Millimetres, Millivolts};
+use afescan_test_support::picture::{Picture, linear, mean, relative_spread};
+use serde_json::json;
+
+use crate::rig::{BOARDS, Rig, Scanned};
+
+/// The sRGB value of an 18 % grey.
+const MID_GREY: f64 = 0.4614;
+
+/// The greatest share by which a column differs from what was on the glass.
+fn worst_streak(page: &Picture, level: f64) -> f64 {
+    let columns = (0..3).flat_map(|channel| page.column_means(channel));
+    columns.map(|column| (column / linear(level) - 1.0).abs()).fold(0.0, f64::max)
+}
+
+/// Scans a light grey, checks that it has no streak, and gives the warnings.
+#[track_caller]
+fn scan_without_streak(rig: &Rig) -> Vec<String> {
+    let Scanned { pages, warnings } = rig.scan_flat(0.8, 200, json!({})).unwrap();
+    assert!(worst_streak(&pages[0], 0.8) < 0.005, "{}", worst_streak(&pages[0], 0.8));
+    warnings
+}
+
+#[test]
+fn mid_grey_is_flat_and_neutral_where_the_raw_scan_is_striped() {
+    for board in BOARDS {
+        let rig = Rig::small(board, &["capture.kind=stream", "area.height=200"]);
+        let page = &rig.scan_flat(MID_GREY, 2000, json!({})).unwrap().pages[0];
+        let raw = &rig.scan_flat(MID_GREY, 100, json!({ "raw": true })).unwrap().pages[0];
+        for channel in 0..3 {
+            let columns = page.column_means(channel);
+            assert!(relative_spread(&columns) <= 0.001, "{board}: {}", relative_spread(&columns));
+            let cast = mean(&columns) / mean(&page.column_means(1)) - 1.0;
+            assert!(cast.abs() <= 0.005, "{board}: {cast}");
+            assert!(relative_spread(&raw.column_means(channel)) > 0.03, "{board}");
+        }
+    }
+}
+
+#[test]
+fn a_new_hair_leaves_no_streak_and_is_reported_where_it_lies() {
+    for board in ["sim-ht82v16", "sim-ht82v42"] {
+        let rig = Rig::small(board, &[]);
+        assert_eq!(scan_without_streak(&rig), [""; 0]);
+        rig.set_faults(|faults| faults.strip_hair = Some(Millimetres(6.3)));
+        for _ in 0..2 {
+            let warnings = scan_without_streak(&rig);
+            assert!(matches!(&warnings[..], [dirt] if dirt.contains("at 6.3 mm")), "{warnings:?}");
+            assert!(rig.calibrate().unwrap().taps.iter().all(|tap| tap.defects.is_empty()));
+        }
+        rig.set_faults(|_| {});
+        assert_eq!(scan_without_streak(&rig), [""; 0]);
+    }
+}
+
+#[test]
+fn a_hair_that_was_there_from_the_start_is_filled_in_until_it_is_gone() {
+    let rig = Rig::small("sim-ht82v24", &["sim.faults.strip-hair=4"]);
+    for _ in 0..2 {
+        let warnings = scan_without_streak(&rig);
+        assert!(matches!(&warnings[..], [dirt] if dirt.contains("at 4.0 mm")), "{warnings:?}");
+    }
+    rig.set_faults(|_| {});
+    assert_eq!(scan_without_streak(&rig), [""; 0]);
+    assert!(rig.scanner.status().report.unwrap().taps.iter().all(|tap| tap.defects.is_empty()));
+}
+
+#[test]
+fn specks_leave_no_streak_and_are_reported() {
+    let warnings = scan_without_streak(&Rig::small("sim-ht82v24", &["sim.faults.strip-specks=6"]));
+    assert!(!warnings.is_empty() && warnings.iter().all(|warning| warning.contains("dirt")));
+}
+
+#[test]
+fn dead_and_hot_pixels_are_found_and_filled_in() {
+    let faults = ["sim.faults.dead-pixels=[0,50,51]", "sim.faults.hot-pixels=[120,200]"];
+    for board in ["sim-ht82v16", "sim-ht82v42"] {
+        let rig = Rig::small(board, &faults);
+        assert_eq!(scan_without_streak(&rig), [""; 0]);
+        let report = rig.scanner.status().report.unwrap();
+        assert!(report.taps.iter().all(|tap| tap.defects == [0, 50, 51, 120, 200]), "{report}");
+    }
+}
+
+#[test]
+fn a_pixel_that_dies_later_is_found_by_the_check() {
+    let rig = Rig::small("sim-ht82v24", &[]);
+    scan_without_streak(&rig);
+    rig.set_faults(|faults| faults.dead_pixels = vec![77]);
+    assert_eq!(scan_without_streak(&rig), [""; 0]);
+}
+
+#[test]
+fn a_printed_rule_raises_no_warning() {
+    let rig = Rig::new(Board::load("sim-ht82v24", &[]).unwrap());
+    let ruled = Picture::from_fn(600, 40, |x, _, _| if x % 100 < 3 { 0.1 } else { 1.0 });
+    rig.load(&[&ruled]);
+    for _ in 0..2 {
+        assert_eq!(rig.scan(&[rig.framing(&ruled)]).unwrap().warnings, [""; 0]);
+    }
+}
+
+#[test]
+fn black_that_drifts_during_a_page_is_followed() {
+    let rig = Rig::small("sim-ht82v24", &[]);
+    // Unfollowed, this would lift a mid-grey by a tenth.
+    rig.set_faults(|faults| faults.black_drift = Millivolts(50.0));
+    let rows = rig.scan_flat(MID_GREY, 600, json!({})).unwrap().pages[0].row_means(1);
+    let error = mean(&rows[500..]) / linear(MID_GREY) - 1.0;
+    assert!(error.abs() < 0.01, "{error}");
+}

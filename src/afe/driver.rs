@@ -130,7 +130,7 @@ impl Chip {
     pub fn frame(&self, wire: &WireFacts) -> Option<Frame> {
         self.frames.iter().copied().find(|frame| {
             wire.frame_bits.is_none_or(|bits| bits == frame.bits)
-                && wire.read_bit_last == (frame.read_bit < frame.address_bit)
+                && wire.read_bit_last == frame.is_read_bit_last()
         })
     }
 }

@@ -33,6 +33,11 @@ impl Frame {
         (1 << self.data_bits) - 1
     }
 
+    /// Whether the read bit follows the address.
+    pub fn is_read_bit_last(self) -> bool {
+        self.read_bit < self.address_bit
+    }
+
     /// The word that writes a register.
     pub fn write(self, address: u8, value: u16) -> u16 {
         u16::from(address) << self.address_bit | value

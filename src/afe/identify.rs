@@ -2,6 +2,7 @@
 
 use super::driver::{Chip, Probe};
 use super::error::{Error, Result};
+use super::frame::Frame;
 use super::port::{Port, SharedPins};
 use super::register::Role;
 use super::{chips, rules};
@@ -22,6 +23,18 @@ pub struct Identity {
     pub read_bit_last: bool,
 }
 
+impl Identity {
+    /// The chip that a board file describes.
+    pub fn of(board: &Board) -> Result<Self> {
+        let chip = rules::chip(board)?;
+        Ok(Self::new(chip, rules::frame(board, chip)?))
+    }
+
+    fn new(chip: &Chip, frame: Frame) -> Self {
+        Self { model: chip.model, frame_bits: frame.bits, read_bit_last: frame.is_read_bit_last() }
+    }
+}
+
 /// Tries every frame of every chip on the board's control port.
 ///
 /// The frames of one chip are noise to another, so the registers are left in no known state.
@@ -30,19 +43,16 @@ pub fn identify(
     transport: &dyn Transport,
     shared: SharedPins,
 ) -> Result<Option<Identity>> {
-    let named = chips::find(&board.chip.model).map_err(|e| Error::at("chip.model", e))?;
-    let mut port = Port::open(board, rules::frame(board, named)?, transport, shared)?;
+    let mut port = Port::open(board, rules::frame(board, rules::chip(board)?)?, transport, shared)?;
     for chip in chips::ALL {
         for &frame in chip.frames {
             if !port.try_frame(frame)? {
                 continue;
             }
             match probe(&mut port, chip) {
-                Err(Error::NotFound { .. }) => continue,
-                outcome => outcome?,
-            }
-            let read_bit_last = frame.read_bit < frame.address_bit;
-            return Ok(Some(Identity { model: chip.model, frame_bits: frame.bits, read_bit_last }));
+                Err(Error::NotFound { .. }) => {}
+ outcome => return outcome.map(|()| Some(Identity::new(chip, frame))),
+}
         }
     }
     Ok(None)

@@ -13,6 +13,9 @@ use crate::transport::{self, Clock, InputPin, Levels, Outputs, Spi, Transport};
 /// Twice the two cycles of the ADC clock that a reset lasts.
 const RESET_CYCLES: u32 = 4;
 
+/// Every SPI transfer is two bytes, which any controller can send.
+const SPI_BITS: u32 = 16;
+
 const SERIAL_CLOCK: Levels = 1 << 0;
 const SERIAL_DATA: Levels = 1 << 1;
 
@@ -108,7 +111,9 @@ impl Port {
             Load::LowDuringFrame => self.send(frame.read(address), true)?,
             Load::PulseAfterFrame => {
                 self.send(frame.read(address), false)?;
-                self.shift(0, frame.data_bits, true)?
+                // The value is the first bits of a whole frame, which keeps a decoder in step.
+                let clocks = if let Shifter::Spi(_) = self.shifter { SPI_BITS } else { frame.bits };
+                self.shift(0, clocks, true)? >> (clocks - frame.data_bits)
             }
         };
         Ok(answer & frame.data_mask())
@@ -157,12 +162,12 @@ impl Port {
     fn shift(&mut self, word: u16, bits: u32, listens: bool) -> Result<u16> {
         match &mut self.shifter {
             Shifter::Spi(spi) => {
-                // SPI moves whole bytes. A chip that counts clocks from the fall of its load line
-                // gets the spare ones last; one that keeps the latest bits gets them first.
-                let spare = bits.next_multiple_of(8) - bits;
+                // A chip that counts clocks from the fall of its load line gets the spare ones
+                // last; one that keeps the latest bits gets them first.
+                let spare = SPI_BITS - bits;
                 let padding = if self.frame.load == Load::LowDuringFrame { spare } else { 0 };
                 let mut bytes = (word << padding).to_be_bytes();
-                spi.transfer(&mut bytes[usize::from(bits <= 8)..])?;
+                spi.transfer(&mut bytes)?;
                 Ok(u16::from_be_bytes(bytes) >> padding)
             }
             Shifter::Gpio { lines, data_in } => {

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::driver::{Chip, Driver, Ratings};
-use super::error::{Error, Result};
+use super::error::Result;
 use super::options::{Choices, Options};
-use super::{Law, Purpose, Register, Route, chips, rules};
+use super::{Law, Purpose, Register, Route, rules};
 use crate::board::{Board, Mode, Polarity, WireFacts, names};
 use crate::units::{Gain, Hertz, Millivolts};
 
@@ -17,6 +17,8 @@ use crate::units::{Gain, Hertz, Millivolts};
 pub struct Profile {
     /// The part number, in lower case.
     pub model: &'static str,
+    /// The names of its analog inputs.
+    pub inputs: &'static [&'static str],
     /// The names of its sets of gain and offset.
     pub channels: &'static [&'static str],
     /// Every setting of the mode, with defaults filled in.
@@ -58,7 +60,7 @@ impl Profile {
     }
 
     fn build(board: &Board, chosen: Mode) -> Result<Self> {
-        let chip = chips::find(&board.chip.model).map_err(|e| Error::at("chip.model", e))?;
+        let chip = rules::chip(board)?;
         rules::check_wiring(board, chip)?;
         let mut options = Options::new(&chosen);
         let driver = (chip.configure)(&mut options, board)?;
@@ -67,6 +69,7 @@ impl Profile {
         let wire = board.chip.wire.clone();
         let profile = Self {
             model: chip.model,
+            inputs: chip.inputs,
             channels: chip.channels,
             mode,
             choices,

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use super::driver::Chip;
 use super::error::{Error, Result};
 use super::frame::{Frame, Load};
-use super::{Profile, Purpose, Route, clock};
+use super::{Profile, Purpose, Route, chips, clock};
 use crate::board::{Board, CaptureKind, Outputs, names};
 use crate::units::Hertz;
 
@@ -27,6 +27,11 @@ pub fn check_mode(board: &Board, profile: &Profile) -> Result<()> {
     pipeline_is_flushed(board, &route)?;
     gpio_pins_are_wired(board, &route)?;
     bridge_is_slow_enough(board, profile)
+}
+
+/// The chip that the board names.
+pub fn chip(board: &Board) -> Result<&'static Chip> {
+    chips::find(&board.chip.model).map_err(|unknown| Error::at("chip.model", unknown))
 }
 
 /// The serial frame that the board asks for.

@@ -72,7 +72,7 @@ fn every_setup_register_is_written_within_its_bits() {
 #[test]
 fn every_pattern_reads_each_word_once_and_ends_low() {
     for (_, profile) in neighbouring_modes() {
-        let route = profile.route(&profile.chip.inputs[..1], Purpose::Scan).unwrap();
+        let route = profile.route(&profile.inputs[..1], Purpose::Scan).unwrap();
         assert_eq!(calls(&route).1 * route.bus.word_bits / 4, route.bus.period);
         let last_set = route.clocking.pixel.iter().rfind(|step| **step != Step::Read);
         assert_eq!(last_set, Some(&Step::Set(0)), "{:?}", profile.mode);

@@ -34,7 +34,7 @@ fn profile(model: &str, settings: &str) -> Profile {
 
 fn route(model: &str, settings: &str) -> Route {
     let profile = profile(model, settings);
-    profile.route(&profile.chip.inputs[..1], Purpose::Scan).unwrap()
+    profile.route(&profile.inputs[..1], Purpose::Scan).unwrap()
 }
 
 /// The value of a setup register during a scan of the first input.

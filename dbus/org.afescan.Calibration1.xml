@@ -10,7 +10,7 @@
       Starts a calibration. One that fails or is cancelled leaves the last good one. There are no
       options yet.
 
-      Errors: InvalidArgument. Busy. In the state "fault", the fault's own error.
+      Errors: InvalidArgument. Busy.
     -->
     <method name="Calibrate">
       <arg name="options" type="a{sv}" direction="in"/>
@@ -36,8 +36,7 @@
     <!--
       Writes the calibration to a file, pipe or socket, which has 10 seconds to take it.
 
-      Errors: InvalidArgument, if the descriptor does not take it. Busy. An error that says so, if
-      there is no calibration.
+      Errors: InvalidArgument, if there is none or the descriptor does not take it. Busy.
     -->
     <method name="Export">
       <arg name="destination" type="h" direction="in"/>

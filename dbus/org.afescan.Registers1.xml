@@ -20,7 +20,7 @@
       <arg name="value" type="q" direction="in"/>
     </method>
 
-    <!-- Every register's address, and its name in the datasheet. -->
+    <!-- The address of each register that can be read, and its name in the datasheet. -->
     <property name="Names" type="a{ys}" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
     </property>

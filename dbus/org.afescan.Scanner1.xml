@@ -11,8 +11,8 @@
   -->
   <interface name="org.afescan.Scanner1">
     <!--
-      Changes the settings of later scans, and gives all of them as really taken. The keys are
-      the flags of "afescan scan". A number may have any numeric type.
+      Changes and stores the settings of later scans, and gives all of them as really taken. The
+      keys are the flags of "afescan scan". A number may have any numeric type.
 
       Errors: InvalidArgument, with the valid choices. Busy.
     -->
@@ -24,9 +24,9 @@
     <!--
       Starts a scan with the configured settings, and the overrides for this scan alone. It
       calibrates first if it has to. The job belongs to the caller, and is cancelled if the caller
-      leaves the bus.
+      leaves the bus. Trouble with the hardware is the job's error.
 
-      Errors: InvalidArgument. Busy. In the state "fault", the fault's own error.
+      Errors: InvalidArgument. Busy. Hardware, if the board file is wrong.
     -->
     <method name="Scan">
       <arg name="overrides" type="a{sv}" direction="in"/>

@@ -210,7 +210,7 @@ pub trait Registers1 {
     /// Writes one register.
     fn write(&self, address: u8, value: u16) -> Result<()>;
 
-    /// Every register's address and its name in the datasheet.
+    /// The address of each register that can be read, and its name in the datasheet.
     #[zbus(property(emits_changed_signal = "const"))]
     fn names(&self) -> Result<BTreeMap<u8, String>>;
 }

@@ -67,6 +67,14 @@ impl Document {
         Ok(board)
     }
 
+    /// The name that it gives its board, which may be known even if the board is wrong.
+    pub fn name(&self) -> Option<&str> {
+        match &self.root.get("name")?.value {
+            Value::Text(name) => Some(name),
+            _ => None,
+        }
+    }
+
     /// An error about a dotted `key`, at the place where it was written.
     pub fn error_at(&self, key: &str, cause: impl fmt::Display) -> Error {
         self.root.place_of(key).error(format_args!("{key}: {cause}"))

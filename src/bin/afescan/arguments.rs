@@ -1,0 +1,272 @@
+//! The command line.
+
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use afescan::output::Format;
+use clap::{Args, Parser, Subcommand, ValueHint};
+use serde_json::Value;
+
+use crate::common::{BusArguments, Generated};
+use crate::setting_flags::{SettingFlags, finite};
+use crate::staged::is_standard_stream;
+
+/// Scan with a Holtek analog front end, and set it up
+///
+/// By default this talks to afescand on the system bus. With --board it drives the board itself,
+/// and needs no bus and no daemon. To try it with no hardware:
+///
+/// afescan --board sim-ht82v24 scan -o page.png
+#[derive(Debug, Parser)]
+#[command(name = "afescan", version)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+
+    #[command(flatten, next_help_heading = "Global options")]
+    pub target: Target,
+
+    /// Print results, and errors, as JSON
+    #[arg(long, global = true)]
+    pub json: bool,
+}
+
+/// Which scanner is meant, and how it is reached.
+#[derive(Debug, Args)]
+pub struct Target {
+    /// Drive this board file or built-in board, instead of talking to afescand
+    #[arg(long, global = true, value_name = "NAME|FILE", conflicts_with_all = ["session", "address"])]
+    pub board: Option<String>,
+
+    /// Override one key of the board; may be repeated
+    #[arg(long, global = true, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+
+    /// Keep the board's calibration here [default: ~/.local/state/afescan]
+    #[arg(long, global = true, value_name = "DIR")]
+    pub state_dir: Option<PathBuf>,
+
+    #[command(flatten)]
+    pub bus: BusArguments,
+
+    /// The scanner to use, if the daemon has several
+    #[arg(long, global = true, value_name = "NAME")]
+    pub scanner: Option<String>,
+}
+
+#[derive(Debug, Subcommand)]
+pub enum Command {
+    #[command(flatten)]
+    Scanner(ScannerCommand),
+
+    /// Judge a board file, and print it with every default filled in
+    Check {
+        /// A board file or a built-in board
+        #[arg(value_hint = ValueHint::FilePath)]
+        file: String,
+    },
+
+    /// Run a recording through the pipeline again
+    Replay {
+        /// A file from `scan --record`
+        #[arg(value_name = "FILE")]
+        recording: PathBuf,
+
+        #[command(flatten)]
+        output: Output,
+    },
+
+    /// Write the manual pages or the shell completions into a folder
+    #[command(hide = true)]
+    Generate { what: Generated, folder: PathBuf },
+}
+
+/// The commands that need a scanner.
+#[derive(Debug, Subcommand)]
+pub enum ScannerCommand {
+    /// Scan to a file
+    ///
+    /// Unless configured otherwise, a scan takes the whole area in colour, 8 bits, 300 dpi and sRGB.
+    Scan(Scan),
+
+    /// List the scanners
+    List,
+
+    /// Show a scanner's state, limits, settings and levels
+    Info,
+
+    /// Show or change the settings of later scans, and the chip's mode
+    Configure(Configure),
+
+    /// Show or pin a channel's gain, in V/V
+    Gain(KnobArguments),
+
+    /// Show or pin a channel's offset, in millivolts
+    Offset(KnobArguments),
+
+    /// Calibrate now, or manage the stored calibration
+    Calibrate(Calibrate),
+
+    /// Measure the chip against its datasheet
+    Characterize {
+        /// Also write a page with plots
+        #[arg(long, value_name = "FILE.html")]
+        report: Option<PathBuf>,
+    },
+
+    /// Check a board's devices and wiring, and say what to fix
+    Doctor,
+
+    /// Read all registers, read one, or write one; through the daemon, for root alone
+    Registers {
+        /// A register's name or address
+        address: Option<String>,
+
+        /// What to write; 0x and 0b are understood
+        #[arg(value_parser = whole_number)]
+        value: Option<u16>,
+    },
+}
+
+impl Command {
+    /// Whether standard output carries a file, and so must carry nothing else.
+    pub fn writes_to_stdout(&self) -> bool {
+        let files: Vec<Option<&Path>> = match self {
+            Self::Replay { output, .. } => vec![Some(&output.output)],
+            Self::Scanner(ScannerCommand::Scan(it)) => vec![Some(&it.output.output), it.record.as_deref()],
+            Self::Scanner(ScannerCommand::Calibrate(it)) => vec![it.report.as_deref(), it.export.as_deref()],
+            Self::Scanner(ScannerCommand::Characterize { report }) => vec![report.as_deref()],
+            _ => Vec::new(),
+        };
+        files.into_iter().flatten().any(|file| is_standard_stream(file) || file == "/dev/stdout")
+    }
+}
+
+/// Where pages go.
+#[derive(Debug, Args)]
+pub struct Output {
+    /// The image file, or - for standard output; %d or %03d in it numbers pages from 1
+    #[arg(short, long, value_name = "FILE|-")]
+    pub output: PathBuf,
+
+    /// png, tiff, pnm or jpeg [default: by the file's extension; pnm if it has none]
+    #[arg(long, value_parser = Format::from_str)]
+    pub format: Option<Format>,
+}
+
+#[derive(Debug, Args)]
+pub struct Scan {
+    #[command(flatten)]
+    pub output: Output,
+
+    /// Also save the bus bytes, board, settings and calibration, for `afescan replay`
+    #[arg(long, value_name = "FILE")]
+    pub record: Option<PathBuf>,
+
+    #[command(flatten, next_help_heading = "Settings")]
+    pub flags: SettingFlags,
+}
+
+#[derive(Debug, Args)]
+pub struct Configure {
+    /// A setting by its key, such as raw=false
+    #[arg(value_name = "KEY=VALUE", value_parser = assignment)]
+    pub settings: Vec<(String, Value)>,
+
+    /// Change one setting of the chip's mode; may be repeated. `afescan info` lists them
+    #[arg(long, value_name = "KEY=VALUE", value_parser = assignment)]
+    pub chip: Vec<(String, Value)>,
+
+    #[command(flatten, next_help_heading = "Settings")]
+    pub flags: SettingFlags,
+}
+
+#[derive(Debug, Args)]
+pub struct KnobArguments {
+    /// A channel, or all
+    #[arg(default_value = "all")]
+    pub channel: String,
+
+    /// The value to pin, or auto to hand it back to calibration
+    #[arg(value_name = "VALUE|auto", allow_negative_numbers = true)]
+    pub value: Option<Wanted>,
+
+    /// Pin this register code; 0x and 0b are understood
+    #[arg(long, value_name = "N", value_parser = whole_number, conflicts_with = "value")]
+    pub code: Option<u16>,
+}
+
+/// What a gain or an offset should be.
+#[derive(Debug, Clone, Copy)]
+pub enum Wanted {
+    Auto,
+    Value(f64),
+}
+
+impl FromStr for Wanted {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        if text.eq_ignore_ascii_case("auto") {
+            return Ok(Self::Auto);
+        }
+        finite(text).map(Self::Value).map_err(|_| "expected a finite number, or auto")
+    }
+}
+
+#[derive(Debug, Args)]
+pub struct Calibrate {
+    /// Also write a page with plots
+    #[arg(long, value_name = "FILE.html")]
+    pub report: Option<PathBuf>,
+
+    /// Report on the calibration at hand, instead of making one
+    #[arg(long, group = "instead")]
+    pub show: bool,
+
+    /// Save the calibration, after making one if there is no valid one
+    #[arg(long, value_name = "FILE|-", group = "instead")]
+    pub export: Option<PathBuf>,
+
+    /// Load a saved calibration, instead of making one
+    #[arg(long, value_name = "FILE|-", group = "instead")]
+    pub import: Option<PathBuf>,
+
+    /// Forget the calibration
+    #[arg(long, group = "instead", conflicts_with = "report")]
+    pub clear: bool,
+}
+
+/// A number in decimal, or after `0x` or `0b`.
+pub fn whole_number(text: &str) -> Result<u16, std::num::ParseIntError> {
+    match text.to_ascii_lowercase().split_at_checked(2) {
+        Some(("0x", digits)) => u16::from_str_radix(digits, 16),
+        Some(("0b", digits)) => u16::from_str_radix(digits, 2),
+        _ => text.parse(),
+    }
+}
+
+/// A key, and a number, flag, list or bare word.
+fn assignment(text: &str) -> Result<(String, Value), &'static str> {
+    let (key, value) = text.split_once('=').ok_or("expected KEY=VALUE")?;
+    let value = serde_json::from_str(value).unwrap_or_else(|_| value.trim().into());
+    Ok((key.trim().to_owned(), value))
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    use super::*;
+
+    #[test]
+    fn the_definitions_are_consistent() {
+        Arguments::command().debug_assert();
+    }
+
+    #[test]
+    fn codes_may_be_written_as_in_a_datasheet() {
+        assert_eq!(["26", "0x1A", "0b11010"].map(whole_number), [Ok(26), Ok(26), Ok(26)]);
+        assert!(whole_number("0x10000").is_err());
+    }
+}

@@ -1,0 +1,29 @@
+//! `afescan replay`.
+
+use std::path::Path;
+
+use afescan::output;
+use afescan::recording::Replay;
+use serde_json::json;
+
+use crate::arguments::Output;
+use crate::console::Console;
+use crate::failure::{Failure, Result};
+use crate::pages::{Pages, Written};
+
+pub fn replay(recording: &Path, output: &Output, console: Console) -> Result {
+    let pages = Pages::new(output)?;
+    let mut replay = Replay::open(recording)?;
+    let mut written = Vec::new();
+    while let Some((info, rows)) = replay.next_page()? {
+        if !written.is_empty() {
+            pages.require_several("only the first of the recording's pages was written")?;
+        }
+        pages.check(info.mode, info.depth)?;
+        let file = pages.create(written.len() + 1)?;
+        output::encode(pages.format, &info, rows, file.writer()?)
+            .map_err(|source| Failure::Image { path: file.name().to_owned(), source })?;
+        written.push(Written::commit(file, info)?);
+    }
+    console.show(&json!({ "pages": written }), "")
+}

@@ -1,0 +1,106 @@
+//! `afescan scan`.
+
+use std::fs::File;
+use std::io;
+
+use afescan::output;
+use afescan::service::unblock;
+use afescan_client::{Changes, ColorMode, ErrorKind, Job, Page, Settings, Source};
+use serde_json::json;
+
+use crate::arguments::Scan;
+use crate::failure::{Failure, Result};
+use crate::pages::{Pages, Written};
+use crate::session::Session;
+use crate::staged::Staged;
+
+pub async fn scan(session: &Session, arguments: Scan) -> Result {
+    let pages = Pages::new(&arguments.output)?;
+    let scanner = session.scanner().await?;
+    let overrides = overrides(&arguments, &scanner.info().await?.settings, &pages)?;
+    // The files come first, so that no sheet is fed with nowhere to go.
+    let first = pages.create(1)?;
+    let recording = arguments.record.as_deref().map(Staged::create).transpose()?;
+
+    let job = scanner.scan(&overrides).await?;
+    let taking = async {
+        match take_pages(&job, &pages, first).await {
+            // The job has ended, so its recording will too, and is left to finish.
+            Err(failure) if is_worth_a_recording(&failure) => Ok(Err(failure)),
+            outcome => outcome.map(Ok),
+        }
+    };
+    let work = async { tokio::try_join!(taking, record(&job, recording.as_ref()))?.0 };
+    let outcome = session.follow(&job, "Scanning", work).await;
+
+    match (recording, &outcome) {
+        (Some(recording), Ok(_)) => recording.commit()?,
+        // The recording of a bad scan is the most useful kind, but it replaces nothing.
+        (Some(recording), Err(failure)) if is_worth_a_recording(failure) => recording.salvage()?,
+        _ => {}
+    }
+    let written = outcome?;
+    let warnings = session.warn(&scanner, Some(&job)).await?;
+    session.console.show(&json!({ "pages": written, "warnings": warnings }), "")
+}
+
+/// The flags that were given, and what the files call for. Refuses a scan that they cannot hold.
+fn overrides(arguments: &Scan, configured: &Settings, pages: &Pages) -> Result<Changes> {
+    let flags = &arguments.flags;
+    let mode = flags.mode.unwrap_or(configured.mode);
+    let depth = if mode == ColorMode::Lineart { 1 } else { flags.depth.unwrap_or(configured.depth) };
+    pages.check(mode, depth)?;
+    if arguments.record.as_ref() == Some(&arguments.output.output) {
+        return Err(Failure::Usage("--record and --output name the same file".to_owned()));
+    }
+
+    let mut overrides = flags.changes().with("record", arguments.record.is_some());
+    let source = flags.source.unwrap_or(configured.source);
+    if source == Source::AdfDuplex {
+        pages.require_several("a duplex scan gives two pages a sheet")?;
+    }
+    match flags.sheets {
+        Some(sheets) if source.is_feeder() && sheets != 1 => {
+            pages.require_several("--sheets asks for several pages")?;
+        }
+        None if source.is_feeder() && !pages.is_numbered() => overrides.set("sheets", 1),
+        _ => {}
+    }
+    Ok(overrides)
+}
+
+/// Writes each page to its file, until the job has ended.
+async fn take_pages(job: &Job, pages: &Pages, first: Staged) -> Result<Vec<Written>> {
+    let (mut written, mut first) = (Vec::new(), Some(first));
+    while let Some(Page { info, rows }) = job.next_page().await? {
+        let file = first.take().map_or_else(|| pages.create(written.len() + 1), Ok)?;
+        let (format, out, shape) = (pages.format, file.writer()?, info.clone());
+        if let Err(source) = unblock(move || output::encode(format, &shape, File::from(rows), out)).await {
+            if matches!(source, output::Error::Truncated { .. }) {
+                job.wait().await?;
+            }
+            return Err(Failure::Image { path: file.name().to_owned(), source });
+        }
+        written.push(Written::commit(file, info)?);
+    }
+    job.wait().await?;
+    Ok(written)
+}
+
+/// Copies the job's recording to its file, if one was asked for.
+async fn record(job: &Job, file: Option<&Staged>) -> Result {
+    let Some(file) = file else { return Ok(()) };
+    let pipe = match job.recording().await {
+        Ok(pipe) => pipe,
+        // A job that fails at once has no recording to give, and its own error says more.
+        Err(refusal) => return Err(job.wait().await.err().unwrap_or(refusal).into()),
+    };
+    let (mut from, mut to) = (File::from(pipe), file.writer()?);
+    unblock(move || io::copy(&mut from, &mut to)).await.map_err(Failure::writing(file.name()))?;
+    Ok(())
+}
+
+/// Whether the scan failed in a way that its bus bytes may explain.
+fn is_worth_a_recording(failure: &Failure) -> bool {
+    matches!(failure.kind(), Some(ErrorKind::Hardware | ErrorKind::Overrun | ErrorKind::Jammed))
+}

@@ -1,0 +1,96 @@
+//! What `afescan` and `afescand` share.
+
+use std::io;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+use std::{env, fs};
+
+use afescan_client::Bus;
+use clap_complete::Shell;
+use tracing::Subscriber;
+use tracing_subscriber::Layer;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::registry::LookupSpan;
+
+/// The choice of a bus other than the system's.
+#[derive(Debug, clap::Args)]
+pub struct BusArguments {
+    /// Use the session bus instead of the system bus
+    #[arg(long, global = true, conflicts_with = "address")]
+    session: bool,
+
+    /// Use the bus at this D-Bus address instead of the system bus
+    #[arg(long, global = true)]
+    address: Option<String>,
+}
+
+impl BusArguments {
+    pub fn bus(&self) -> Bus {
+        match &self.address {
+            Some(address) => Bus::Address(address.clone()),
+            None if self.session => Bus::Session,
+            None => Bus::System,
+        }
+    }
+}
+
+/// The user's own state directory, by the XDG base directory specification.
+pub fn user_state_dir() -> Option<PathBuf> {
+    let chosen = env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|it| it.is_absolute());
+    let base = chosen.or_else(|| Some(env::home_dir()?.join(".local/state")))?;
+    Some(base.join("afescan"))
+}
+
+/// What `RUST_LOG` asks to be logged; without it, `usual`.
+pub fn log_filter(usual: Targets) -> Targets {
+    let asked = env::var("RUST_LOG").ok().filter(|text| !text.is_empty());
+    asked.and_then(|text| text.parse().ok()).unwrap_or(usual)
+}
+
+/// Logs to standard error. One that is closed or full costs the line, and nothing more.
+pub fn stderr_log<S: Subscriber + for<'a> LookupSpan<'a>>() -> impl Layer<S> {
+    tracing_subscriber::fmt::layer().with_writer(io::stderr).with_target(false).log_internal_errors(false)
+}
+
+/// Runs a future on this thread alone. Blocking work that is left over is not waited for.
+pub fn block_on<T>(future: impl Future<Output = T>) -> io::Result<T> {
+    let mut builder = tokio::runtime::Builder::new_current_thread();
+    let runtime = builder.enable_all().thread_keep_alive(Duration::from_millis(100)).build()?;
+    let outcome = runtime.block_on(future);
+    runtime.shutdown_background();
+    Ok(outcome)
+}
+
+/// The files that a package ships beside a program.
+#[derive(Debug, Clone, Copy, clap::ValueEnum)]
+pub enum Generated {
+    /// Manual pages
+    Man,
+    /// Completions for bash, fish and zsh
+    Completions,
+}
+
+impl Generated {
+    /// Writes the files for a program, whose manual pages belong in `section`.
+    pub fn write(self, program: clap::Command, section: &str, folder: &Path) -> io::Result<()> {
+        fs::create_dir_all(folder)?;
+        let mut program = program.disable_help_subcommand(matches!(self, Self::Man));
+        program.build();
+        let name = program.get_name().to_owned();
+        match self {
+            Self::Man => {
+                let commands = program.get_subcommands().filter(|it| !it.is_hide_set());
+                for command in commands.chain([&program]) {
+                    let page = clap_mangen::Man::new(command.clone()).section(section);
+                    page.source(concat!("afescan ", env!("CARGO_PKG_VERSION"))).generate_to(folder)?;
+                }
+            }
+            Self::Completions => {
+                for shell in [Shell::Bash, Shell::Fish, Shell::Zsh] {
+                    clap_complete::generate_to(shell, &mut program, &name, folder)?;
+                }
+            }
+        }
+        Ok(())
+    }
+}

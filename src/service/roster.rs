@@ -1,0 +1,210 @@
+//! The set of scanners, kept in step with the board files.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::{fs, io};
+
+use afescan_client::scanner_path;
+use tokio::sync::watch;
+
+use super::unit::Unit;
+use super::{Error, unblock};
+use crate::board::{Board, Document};
+use crate::scanner;
+
+/// As long as a board's own name may be.
+const MAX_NAME_LENGTH: usize = 64;
+
+/// Where the board descriptions are.
+#[derive(Debug, Clone)]
+pub enum Boards {
+    /// These files and built-in boards.
+    Named(Vec<String>),
+    /// Every `*.toml` in a folder.
+    Folder(PathBuf),
+}
+
+/// What to serve.
+#[derive(Debug, Clone)]
+pub struct Config {
+    /// The boards.
+    pub boards: Boards,
+    /// `KEY=VALUE` overrides, for every board.
+    pub overrides: Vec<String>,
+    /// The folder that holds each scanner's state.
+    pub state_dir: PathBuf,
+}
+
+/// The scanners at one moment.
+pub type Units = Vec<Arc<Unit>>;
+
+/// The running scanners.
+pub struct Roster {
+    config: Config,
+    units: watch::Sender<Units>,
+}
+
+impl Roster {
+    /// Starts every board. One that is wrong is kept in the fault state, unless all that were
+    /// asked for by name are.
+    pub async fn start(config: Config) -> Result<Self, Error> {
+        let roster = Self { config, units: watch::Sender::default() };
+        let descriptions = roster.read().await.unwrap_or_default();
+        if let Boards::Named(_) = roster.config.boards {
+            let reasons = descriptions.iter().map(|it| it.board.as_ref().err().cloned()).collect();
+            if let Some(reasons) = reasons {
+                return Err(Error::NoBoard(reasons));
+            }
+        }
+        roster.adopt(descriptions).await;
+        Ok(roster)
+    }
+
+    /// Reads the board files again. A scanner runs on undisturbed if its description is the same,
+    /// or if the new one is wrong.
+    pub async fn reload(&self) {
+        if let Some(descriptions) = self.read().await {
+            self.adopt(descriptions).await;
+        }
+    }
+
+    /// Stops every scanner, and returns when light and motor are off.
+    pub async fn stop(&self) {
+        self.keep_only(Vec::new()).await;
+    }
+
+    pub(super) fn units(&self) -> Units {
+        self.units.borrow().clone()
+    }
+
+    pub(super) fn subscribe(&self) -> watch::Receiver<Units> {
+        self.units.subscribe()
+    }
+
+    async fn read(&self) -> Option<Vec<Description>> {
+        let config = self.config.clone();
+        unblock(move || {
+            let sources = match config.boards {
+                Boards::Named(sources) => sources,
+                Boards::Folder(folder) => board_files(&folder)
+                    .inspect_err(|error| tracing::warn!("cannot read {}: {error}", folder.display()))
+                    .ok()?,
+            };
+            let overrides: Vec<_> = config.overrides.iter().map(String::as_str).collect();
+            let mut seen = HashSet::new();
+            let distinct = sources.into_iter().filter(|source| seen.insert(source.clone()));
+            Some(distinct.map(|source| Description::read(source, &overrides)).collect())
+        })
+        .await
+    }
+
+    async fn adopt(&self, descriptions: Vec<Description>) {
+        let plan = Plan::new(&self.units(), descriptions);
+        // The old scanners go first, as the new ones may need their pins.
+        self.keep_only(plan.kept).await;
+        self.units.send_modify(|units| units.extend(plan.broken));
+        let start = |(source, board)| {
+            let state_dir = self.config.state_dir.clone();
+            unblock(move || Unit::start(source, board, &state_dir))
+        };
+        for starting in plan.new.into_iter().map(start).collect::<Vec<_>>() {
+            let unit = starting.await;
+            tracing::info!(scanner = unit.name, "serving {}", unit.source);
+            self.units.send_modify(|units| units.push(Arc::new(unit)));
+        }
+    }
+
+    async fn keep_only(&self, kept: Units) {
+        let mut gone = self.units.send_replace(kept.clone());
+        gone.retain(|unit| !kept.iter().any(|it| Arc::ptr_eq(it, unit)));
+        let stop = |unit: Arc<Unit>| unblock(move || unit.stop());
+        for stopping in gone.into_iter().map(stop).collect::<Vec<_>>() {
+            stopping.await;
+        }
+    }
+}
+
+fn board_files(folder: &Path) -> io::Result<Vec<String>> {
+    let mut files = Vec::new();
+    for entry in fs::read_dir(folder)? {
+        let entry = entry?;
+        let name = entry.file_name().to_string_lossy().to_lowercase();
+        // Editors leave hidden locks and backups beside a file.
+        if name.ends_with(".toml") && !name.starts_with('.') {
+            files.push(entry.path().to_string_lossy().into_owned());
+        }
+    }
+    files.sort();
+    Ok(files)
+}
+
+/// What one source says now.
+struct Description {
+    source: String,
+    /// The name that it gives, as far as it can be read; else its file's.
+    name: String,
+    board: Result<Board, String>,
+}
+
+impl Description {
+    fn read(source: String, overrides: &[&str]) -> Self {
+        let document = Document::open(&source, overrides);
+        let stem = Path::new(&source).file_stem().and_then(|stem| stem.to_str());
+        let name = [document.as_ref().ok().and_then(Document::name), stem];
+        let name = name.into_iter().flatten().find(|name| !name.is_empty()).unwrap_or("board");
+        let name = name.chars().take(MAX_NAME_LENGTH).collect::<String>().replace(char::is_control, "_");
+        let board = document.and_then(|document| scanner::check(&document));
+        Self { source, name, board: board.map_err(|error| error.to_string()) }
+    }
+}
+
+/// What becomes of each description. No two scanners get the same object path.
+#[derive(Default)]
+struct Plan {
+    kept: Units,
+    new: Vec<(String, Board)>,
+    broken: Units,
+}
+
+impl Plan {
+    fn new(units: &[Arc<Unit>], mut descriptions: Vec<Description>) -> Self {
+        let running = |source: &str| units.iter().find(|it| it.source == source && it.board().is_some());
+        // A running scanner has the first right to its name.
+        descriptions.sort_by_key(|new| {
+            running(&new.source).is_none_or(|unit| new.board.is_ok() && unit.name != new.name)
+        });
+
+        let (mut plan, mut paths, mut broken) = (Self::default(), HashSet::new(), Vec::new());
+        for Description { source, name, board } in descriptions {
+            let board = board.and_then(|board| {
+                let clash = || format!("{source}: another board has the name {name:?}; change `name`");
+                paths.insert(scanner_path(&name)).then_some(board).ok_or_else(clash)
+            });
+            match (running(&source), board) {
+                (Some(unit), Ok(board)) if unit.board() == Some(&board) => plan.keep(unit, None),
+                (_, Ok(board)) => plan.new.push((source, board)),
+                (Some(unit), Err(reason)) if paths.insert(unit.path()) => {
+                    let rejection = format!("the old board description stays in use: {reason}");
+                    tracing::warn!(scanner = unit.name, "{rejection}");
+                    plan.keep(unit, Some(rejection));
+                }
+                (_, Err(reason)) => broken.push((source, name, reason)),
+            }
+        }
+
+        for (source, mut name, reason) in broken {
+            while !paths.insert(scanner_path(&name)) {
+                name.push('_');
+            }
+            tracing::error!(scanner = name, "{reason}");
+            plan.broken.push(Arc::new(Unit::broken(source, name, reason)));
+        }
+        plan
+    }
+
+    fn keep(&mut self, unit: &Arc<Unit>, rejection: Option<String>) {
+        unit.set_rejection(rejection);
+        self.kept.push(Arc::clone(unit));
+    }
+}

@@ -1,0 +1,148 @@
+//! `org.afescan.Scanner1`.
+
+use std::sync::Arc;
+
+use afescan_client::dictionary::{self, Dictionary};
+use afescan_client::{ScannerState, Switches};
+use tokio::sync::watch;
+use zbus::message::Header;
+use zbus::object_server::{InterfaceRef, SignalEmitter};
+use zbus::{Connection, OwnedObjectPath, interface};
+
+use super::error::{Reply, bus_text};
+use super::served::{Served, caller};
+use crate::scanner::{Scanner, Status, Task};
+
+/// A scanner, or a board that is too wrong to have one.
+pub struct Scanner1(pub Arc<Served>);
+
+impl Scanner1 {
+    /// Sends a signal for each press of the button.
+    pub async fn follow_button(
+        interface: InterfaceRef<Self>,
+        mut presses: watch::Receiver<u64>,
+    ) -> zbus::Result<()> {
+        let mut announced = *presses.borrow();
+        while presses.changed().await.is_ok() {
+            let pressed = *presses.borrow_and_update();
+            for _ in announced..pressed {
+                Self::button_pressed(interface.signal_emitter()).await?;
+            }
+            announced = pressed;
+        }
+        Ok(())
+    }
+
+    fn status(&self) -> Option<Status> {
+        self.0.unit.scanner().ok().map(Scanner::status)
+    }
+}
+
+#[interface(name = "org.afescan.Scanner1")]
+impl Scanner1 {
+    #[zbus(out_args("taken"))]
+    async fn configure(
+        &self,
+        settings: Dictionary,
+        #[zbus(header)] call: Header<'_>,
+    ) -> Reply<(Dictionary,)> {
+        let changes = dictionary::decode(&settings)?;
+        let taken = self.0.scanner()?.configure(&caller(&call), &changes).await?;
+        Ok((dictionary::encode(&taken),))
+    }
+
+    #[zbus(out_args("job"))]
+    async fn scan(
+        &self,
+        overrides: Dictionary,
+        #[zbus(header)] call: Header<'_>,
+        #[zbus(connection)] connection: &Connection,
+    ) -> Reply<(OwnedObjectPath,)> {
+        let job = self.0.scanner()?.scan(&caller(&call), &dictionary::decode(&overrides)?)?;
+        self.0.watch_owner(connection, caller(&call));
+        Ok((self.0.publish(connection, job).await?,))
+    }
+
+    #[zbus(out_args("job"))]
+    async fn diagnose(
+        &self,
+        options: Dictionary,
+        #[zbus(header)] call: Header<'_>,
+        #[zbus(connection)] connection: &Connection,
+    ) -> Reply<(OwnedObjectPath,)> {
+        Ok((self.0.run(connection, &call, Task::Diagnose, &options).await?,))
+    }
+
+    fn claim(
+        &self,
+        #[zbus(header)] call: Header<'_>,
+        #[zbus(connection)] connection: &Connection,
+    ) -> Reply<()> {
+        self.0.scanner()?.claim(&caller(&call))?;
+        self.0.watch_owner(connection, caller(&call));
+        Ok(())
+    }
+
+    fn release(&self, #[zbus(header)] call: Header<'_>) -> Reply<()> {
+        Ok(self.0.scanner()?.release(&caller(&call))?)
+    }
+
+    #[zbus(signal)]
+    async fn button_pressed(emitter: &SignalEmitter<'_>) -> zbus::Result<()>;
+
+    #[zbus(property(emits_changed_signal = "const"))]
+    fn name(&self) -> &str {
+        &self.0.unit.name
+    }
+
+    #[zbus(property(emits_changed_signal = "const"))]
+    fn chip(&self) -> &str {
+        self.0.unit.board().map_or("", |board| &board.chip.model)
+    }
+
+    #[zbus(property(emits_changed_signal = "const"))]
+    fn simulated(&self) -> bool {
+        self.0.unit.board().is_some_and(|board| board.sim.is_some())
+    }
+
+    #[zbus(property)]
+    fn state(&self) -> &str {
+        self.status().map_or(ScannerState::Fault, |status| status.state).name()
+    }
+
+    #[zbus(property)]
+    fn fault(&self) -> String {
+        let fault = self.0.unit.scanner().map_or_else(Some, |scanner| scanner.status().fault);
+        fault.map(bus_text).unwrap_or_default()
+    }
+
+    #[zbus(property)]
+    fn warnings(&self) -> Vec<String> {
+        let own = self.status().into_iter().flat_map(|status| status.warnings);
+        own.chain(self.0.unit.rejection()).map(bus_text).collect()
+    }
+
+    #[zbus(property)]
+    fn capabilities(&self) -> Dictionary {
+        dictionary::encode(&self.status().map(|status| status.capabilities))
+    }
+
+    #[zbus(property)]
+    fn settings(&self) -> Dictionary {
+        dictionary::encode(&self.status().map(|status| status.settings))
+    }
+
+    #[zbus(property)]
+    fn claimant(&self) -> String {
+        self.status().and_then(|status| status.claimant).map(|it| it.0).unwrap_or_default()
+    }
+
+    #[zbus(property)]
+    fn switches(&self) -> Dictionary {
+        let mut switches = Switches::default();
+        if let Some(status) = self.status() {
+            (switches.cover_open, switches.paper_loaded) = (status.cover_open, status.paper_loaded);
+        }
+        dictionary::encode(&switches)
+    }
+}

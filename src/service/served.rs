@@ -1,0 +1,118 @@
+//! One scanner as one connection sees it: who owns its claim and jobs, and the jobs' objects.
+
+use std::collections::{HashSet, VecDeque};
+use std::sync::Arc;
+
+use afescan_client::ErrorKind;
+use afescan_client::dictionary::Dictionary;
+use futures_util::StreamExt;
+use parking_lot::Mutex;
+use zbus::fdo::DBusProxy;
+use zbus::message::Header;
+use zbus::{Connection, OwnedObjectPath};
+
+use super::error::{Refusal, Reply};
+use super::job1::Job1;
+use super::unit::Unit;
+use crate::scanner::{Caller, Job, Scanner, Task};
+
+/// How many of a scanner's jobs stay on the bus.
+const JOBS_KEPT: usize = 32;
+
+/// Who made a call. With no bus there is only one caller.
+pub fn caller(call: &Header<'_>) -> Caller {
+    Caller(call.sender().map_or("peer", |name| name.as_str()).to_owned())
+}
+
+/// What the interfaces of one scanner share.
+pub struct Served {
+    /// The scanner.
+    pub unit: Arc<Unit>,
+    /// The job objects, oldest first.
+    jobs: Mutex<VecDeque<OwnedObjectPath>>,
+    /// The callers whose departure is awaited.
+    owners: Mutex<HashSet<Caller>>,
+}
+
+impl Served {
+    /// A scanner with no job object yet.
+    pub fn new(unit: Arc<Unit>) -> Arc<Self> {
+        Arc::new(Self { unit, jobs: Mutex::default(), owners: Mutex::default() })
+    }
+
+    /// The scanner, or the error of a board that has none.
+    pub fn scanner(&self) -> Reply<&Scanner> {
+        Ok(self.unit.scanner()?)
+    }
+
+    /// Ends the claim and the scans of `owner` once it has left the bus.
+    ///
+    /// Each owner is watched by name, so that other programs coming and going wake nobody.
+    pub fn watch_owner(self: &Arc<Self>, connection: &Connection, owner: Caller) {
+        if !connection.is_bus() || !self.owners.lock().insert(owner.clone()) {
+            return;
+        }
+        let (served, connection) = (Arc::downgrade(self), connection.clone());
+        tokio::spawn(async move {
+            // An owner that cannot be watched could hold the scanner for ever, so it goes too.
+            if let Err(error) = departure(&connection, &owner.0).await {
+                tracing::warn!("cannot watch {}: {error}", owner.0);
+            }
+            let Some(served) = served.upgrade() else { return };
+            served.owners.lock().remove(&owner);
+            if let Ok(scanner) = served.scanner() {
+                scanner.forget(&owner);
+            }
+        });
+    }
+
+    /// Starts a job that is not a scan.
+    pub async fn run(
+        &self,
+        connection: &Connection,
+        call: &Header<'_>,
+        task: Task,
+        options: &Dictionary,
+    ) -> Reply<OwnedObjectPath> {
+        if let Some(key) = options.keys().next() {
+            let message = format!("{key:.80}: this method has no options");
+            return Err(Refusal::new(ErrorKind::InvalidArgument, message));
+        }
+        self.publish(connection, self.scanner()?.run(&caller(call), task)?).await
+    }
+
+    /// Gives a job its object, in place of the oldest if there are too many.
+    pub async fn publish(&self, connection: &Connection, job: Job) -> Reply<OwnedObjectPath> {
+        let path = Job1::publish(connection, job, self.unit.events.job.subscribe()).await?;
+        self.jobs.lock().push_back(path.clone());
+        self.trim_jobs(connection, JOBS_KEPT).await?;
+        Ok(path)
+    }
+
+    /// Removes all but the newest `kept` job objects.
+    pub async fn trim_jobs(&self, connection: &Connection, kept: usize) -> zbus::Result<()> {
+        let surplus: Vec<_> = {
+            let mut jobs = self.jobs.lock();
+            let count = jobs.len().saturating_sub(kept);
+            jobs.drain(..count).collect()
+        };
+        for path in surplus {
+            connection.object_server().remove::<Job1, _>(path).await?;
+        }
+        Ok(())
+    }
+}
+
+/// Returns when a unique name has left the bus, or the bus has gone.
+async fn departure(connection: &Connection, name: &str) -> zbus::Result<()> {
+    let bus = DBusProxy::new(connection).await?;
+    let mut changes = bus.receive_name_owner_changed_with_args(&[(0, name), (2, "")]).await?;
+    // It may have left before the watch began.
+    if bus.name_has_owner(name.try_into()?).await? {
+        tokio::select! {
+            _ = changes.next() => {}
+            () = connection.closed() => {}
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,13 @@
+//! The real `afescand` on a private bus, driven by `busctl`, the client crate and `afescan`.
+
+#![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
+
+mod busctl;
+mod cli_scan;
+mod cli_tools;
+mod clients;
+mod contract;
+mod helpers;
+mod lifecycle;
+mod manual;
+mod values;

@@ -182,6 +182,16 @@ impl Layout {
         let (readout, lane) = (self.readout(line, tap), &self.bus.lanes[tap.lane]);
         periods.map(move |period| self.bus.sample(readout, lane, period))
     }
+
+    /// Writes one sample of `tap` into a raw `line`, to make lines without a chip.
+    pub fn put(&self, line: &mut [u8], tap: &Tap, period: usize, code: u16) {
+        let bus = &self.bus;
+        let start = tap.id.phase * self.readout_bytes() * 2 + bus.latency + period * bus.period;
+        for (nibble, shift) in bus.lanes[tap.lane].nibbles.iter().zip([12, 8, 4, 0]) {
+            let (byte, place) = (&mut line[(start + nibble) / 2], 4 - 4 * ((start + nibble) % 2));
+            *byte = *byte & !(0xF << place) | ((code >> shift & 0xF) as u8) << place;
+        }
+    }
 }
 
 /// Whether all samples are alike, and each of their bytes is two nibbles in a row, or the high

@@ -175,7 +175,7 @@ impl Case {
             rng.fill(&mut line);
             for (tap, drift) in layout.taps.iter().zip([300, -300, 0, 700].into_iter().cycle()) {
                 for period in layout.masked.clone() {
-                    put(&layout, &mut line, tap, period, MASKED.wrapping_add_signed(drift));
+                    layout.put(&mut line, tap, period, MASKED.wrapping_add_signed(drift));
                 }
             }
             line
@@ -205,7 +205,7 @@ impl Case {
                     (period, dark + light * (white - dark))
                 });
                 for (period, code) in masked.chain(active) {
-                    put(&layout, &mut line, tap, period, (code + error(position)).round() as u16);
+                    layout.put(&mut line, tap, period, (code + error(position)).round() as u16);
                 }
             }
             line
@@ -247,14 +247,4 @@ fn bus(lanes: usize, nibbles: &[usize], slot: usize, bits: u32, latency: usize) 
     let period = lanes * slot;
     let lanes = names(0..lanes).into_iter().enumerate().map(lane).collect();
     BusFormat { word_bits: 8, period, latency, lanes }
-}
-
-/// Writes one sample into a raw `line`.
-fn put(layout: &Layout, line: &mut [u8], tap: &Tap, period: usize, code: u16) {
-    let bus = &layout.bus;
-    let start = tap.id.phase * layout.readout_bytes() * 2 + bus.latency + period * bus.period;
-    for (nibble, shift) in bus.lanes[tap.lane].nibbles.iter().zip([12, 8, 4, 0]) {
-        let (byte, place) = (&mut line[(start + nibble) / 2], 4 - 4 * ((start + nibble) % 2));
-        *byte = *byte & !(0xF << place) | ((code >> shift & 0xF) as u8) << place;
-    }
 }

@@ -109,7 +109,7 @@ mod tests {
         random.fill(&mut sent);
         let (head, tail) = sent.split_at(MEMORY_BYTES + 500_000);
         spool.push(head).unwrap();
-        let mut received = Vec::new();
+        let mut received = Vec::<u8>::new();
         let mut receive = |spool: &mut Spool, until: usize| {
             while received.len() < until {
                 let front = spool.front().unwrap();

@@ -7,7 +7,7 @@ use afescan_client::dictionary::{self, Dictionary};
 use zbus::interface;
 use zbus::message::Header;
 
-use super::error::{Refusal, Reply};
+use super::error::{Refusal, Result};
 use super::served::caller;
 use crate::afe::Setting;
 use crate::board::Mode;
@@ -38,7 +38,7 @@ fn range<Q: Into<f64>>((lowest, highest): (Q, Q)) -> (f64, f64) {
 }
 
 /// Decodes entry by entry, so that the error names the key.
-fn mode_changes(entries: &Dictionary) -> Reply<Mode> {
+fn mode_changes(entries: &Dictionary) -> Result<Mode> {
     let mut changes = Mode::new();
     for entry @ (key, _) in entries {
         let invalid = |error| match error {
@@ -55,50 +55,74 @@ fn mode_changes(entries: &Dictionary) -> Reply<Mode> {
 #[interface(name = "org.afescan.Afe1")]
 impl Afe1 {
     #[zbus(out_args("value", "code"))]
-    async fn set_gain(&self, channel: &str, gain: f64, #[zbus(header)] call: Header<'_>) -> Reply<(f64, u16)> {
+    async fn set_gain(
+        &self,
+        channel: &str,
+        gain: f64,
+        #[zbus(header)] call: Header<'_>,
+    ) -> Result<(f64, u16)> {
         Ok(level(self.0.set_gain(&caller(&call), channel, Request::Value(Gain(gain))).await?))
     }
 
     #[zbus(out_args("value", "code"))]
-    async fn set_offset(&self, channel: &str, millivolts: f64, #[zbus(header)] call: Header<'_>) -> Reply<(f64, u16)> {
+    async fn set_offset(
+        &self,
+        channel: &str,
+        millivolts: f64,
+        #[zbus(header)] call: Header<'_>,
+    ) -> Result<(f64, u16)> {
         let request = Request::Value(Millivolts(millivolts));
         Ok(level(self.0.set_offset(&caller(&call), channel, request).await?))
     }
 
     #[zbus(out_args("value", "code"))]
-    async fn set_gain_code(&self, channel: &str, code: u16, #[zbus(header)] call: Header<'_>) -> Reply<(f64, u16)> {
+    async fn set_gain_code(
+        &self,
+        channel: &str,
+        code: u16,
+        #[zbus(header)] call: Header<'_>,
+    ) -> Result<(f64, u16)> {
         Ok(level(self.0.set_gain(&caller(&call), channel, Request::Code(code)).await?))
     }
 
     #[zbus(out_args("value", "code"))]
-    async fn set_offset_code(&self, channel: &str, code: u16, #[zbus(header)] call: Header<'_>) -> Reply<(f64, u16)> {
+    async fn set_offset_code(
+        &self,
+        channel: &str,
+        code: u16,
+        #[zbus(header)] call: Header<'_>,
+    ) -> Result<(f64, u16)> {
         Ok(level(self.0.set_offset(&caller(&call), channel, Request::Code(code)).await?))
     }
 
     #[zbus(out_args("value", "code"))]
-    fn get_gain(&self, channel: &str) -> Reply<(f64, u16)> {
+    fn get_gain(&self, channel: &str) -> Result<(f64, u16)> {
         Ok(level(self.0.channel(channel)?.gain))
     }
 
     #[zbus(out_args("value", "code"))]
-    fn get_offset(&self, channel: &str) -> Reply<(f64, u16)> {
+    fn get_offset(&self, channel: &str) -> Result<(f64, u16)> {
         Ok(level(self.0.channel(channel)?.offset))
     }
 
-    async fn set_auto(&self, channel: &str, #[zbus(header)] call: Header<'_>) -> Reply<()> {
+    async fn set_auto(&self, channel: &str, #[zbus(header)] call: Header<'_>) -> Result<()> {
         Ok(self.0.set_auto(&caller(&call), channel, Unpin::Both).await?)
     }
 
-    async fn set_auto_gain(&self, channel: &str, #[zbus(header)] call: Header<'_>) -> Reply<()> {
+    async fn set_auto_gain(&self, channel: &str, #[zbus(header)] call: Header<'_>) -> Result<()> {
         Ok(self.0.set_auto(&caller(&call), channel, Unpin::Gain).await?)
     }
 
-    async fn set_auto_offset(&self, channel: &str, #[zbus(header)] call: Header<'_>) -> Reply<()> {
+    async fn set_auto_offset(&self, channel: &str, #[zbus(header)] call: Header<'_>) -> Result<()> {
         Ok(self.0.set_auto(&caller(&call), channel, Unpin::Offset).await?)
     }
 
     #[zbus(out_args("taken"))]
-    async fn configure(&self, mode: Dictionary, #[zbus(header)] call: Header<'_>) -> Reply<(Dictionary,)> {
+    async fn configure(
+        &self,
+        mode: Dictionary,
+        #[zbus(header)] call: Header<'_>,
+    ) -> Result<(Dictionary,)> {
         let taken = self.0.configure_chip(&caller(&call), mode_changes(&mode)?).await?;
         Ok((dictionary::encode(&taken),))
     }

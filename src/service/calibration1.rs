@@ -8,7 +8,7 @@ use zbus::message::Header;
 use zbus::object_server::InterfaceRef;
 use zbus::{Connection, OwnedFd, OwnedObjectPath, interface};
 
-use super::error::Reply;
+use super::error::Result;
 use super::served::{Served, caller};
 use super::transfer;
 use crate::scanner::{Scanner, Status, Task};
@@ -55,7 +55,7 @@ impl Calibration1 {
         options: Dictionary,
         #[zbus(header)] call: Header<'_>,
         #[zbus(connection)] connection: &Connection,
-    ) -> Reply<(OwnedObjectPath,)> {
+    ) -> Result<(OwnedObjectPath,)> {
         Ok((self.served.run(connection, &call, Task::Calibrate, &options).await?,))
     }
 
@@ -65,19 +65,19 @@ impl Calibration1 {
         options: Dictionary,
         #[zbus(header)] call: Header<'_>,
         #[zbus(connection)] connection: &Connection,
-    ) -> Reply<(OwnedObjectPath,)> {
+    ) -> Result<(OwnedObjectPath,)> {
         Ok((self.served.run(connection, &call, Task::Characterize, &options).await?,))
     }
 
-    async fn clear(&self, #[zbus(header)] call: Header<'_>) -> Reply<()> {
+    async fn clear(&self, #[zbus(header)] call: Header<'_>) -> Result<()> {
         Ok(self.scanner.clear_calibration(&caller(&call)).await?)
     }
 
-    async fn export(&self, destination: OwnedFd) -> Reply<()> {
+    async fn export(&self, destination: OwnedFd) -> Result<()> {
         transfer::send(destination.into(), self.scanner.export_calibration()?).await
     }
 
-    async fn import(&self, source: OwnedFd, #[zbus(header)] call: Header<'_>) -> Reply<()> {
+    async fn import(&self, source: OwnedFd, #[zbus(header)] call: Header<'_>) -> Result<()> {
         let file = transfer::receive(source.into()).await?;
         Ok(self.scanner.import_calibration(&caller(&call), file).await?)
     }

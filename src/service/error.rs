@@ -9,8 +9,8 @@ use zbus::{DBusError, Message};
 
 use crate::scanner;
 
-/// What a method answers.
-pub type Reply<T> = Result<T, Refusal>;
+/// What a method answers. zbus knows a fallible method by this name.
+pub type Result<T> = std::result::Result<T, Refusal>;
 
 /// An error as it crosses the bus.
 #[derive(Debug)]

@@ -11,7 +11,7 @@ use zbus::object_server::SignalEmitter;
 use zbus::{Connection, OwnedFd, OwnedObjectPath, interface};
 
 use super::announce::Announcer;
-use super::error::{Refusal, Reply, bus_text};
+use super::error::{Refusal, Result, bus_text};
 use super::served::caller;
 use crate::scanner::Job;
 
@@ -76,21 +76,21 @@ fn describe(info: &PageInfo) -> Dictionary {
 #[interface(name = "org.afescan.Job1")]
 impl Job1 {
     #[zbus(out_args("rows", "page"))]
-    async fn next_page(&self, #[zbus(header)] call: Header<'_>) -> Reply<(OwnedFd, Dictionary)> {
+    async fn next_page(&self, #[zbus(header)] call: Header<'_>) -> Result<(OwnedFd, Dictionary)> {
         let (rows, info) = self.0.next_page(&caller(&call)).await?;
         Ok((rows.into(), describe(&info)))
     }
 
     #[zbus(out_args("recording"))]
-    fn recording(&self, #[zbus(header)] call: Header<'_>) -> Reply<(OwnedFd,)> {
+    fn recording(&self, #[zbus(header)] call: Header<'_>) -> Result<(OwnedFd,)> {
         Ok((self.0.recording(&caller(&call))?.into(),))
     }
 
-    async fn wait(&self) -> Reply<()> {
+    async fn wait(&self) -> Result<()> {
         Ok(self.0.wait().await?)
     }
 
-    fn cancel(&self, #[zbus(header)] call: Header<'_>) -> Reply<()> {
+    fn cancel(&self, #[zbus(header)] call: Header<'_>) -> Result<()> {
         Ok(self.0.cancel(&caller(&call))?)
     }
 

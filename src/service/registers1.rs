@@ -6,7 +6,7 @@ use zbus::fdo::DBusProxy;
 use zbus::message::Header;
 use zbus::{Connection, interface};
 
-use super::error::{Refusal, Reply};
+use super::error::{Refusal, Result};
 use super::served::caller;
 use crate::scanner::{Caller, Scanner};
 
@@ -16,7 +16,7 @@ pub struct Registers1(pub Scanner);
 /// The caller, if it is root. This holds on a bus that lacks our policy, too.
 ///
 /// With no bus the caller is this process, which has the devices anyway.
-async fn root(connection: &Connection, call: &Header<'_>) -> Reply<Caller> {
+async fn root(connection: &Connection, call: &Header<'_>) -> Result<Caller> {
     if let Some(sender) = call.sender() {
         let bus = DBusProxy::new(connection).await?;
         let user = bus.get_connection_unix_user(sender.as_ref().into()).await;
@@ -35,7 +35,7 @@ impl Registers1 {
         address: u8,
         #[zbus(header)] call: Header<'_>,
         #[zbus(connection)] connection: &Connection,
-    ) -> Reply<(u16,)> {
+    ) -> Result<(u16,)> {
         Ok((self.0.read_register(&root(connection, &call).await?, address).await?,))
     }
 
@@ -45,7 +45,7 @@ impl Registers1 {
         value: u16,
         #[zbus(header)] call: Header<'_>,
         #[zbus(connection)] connection: &Connection,
-    ) -> Reply<()> {
+    ) -> Result<()> {
         Ok(self.0.write_register(&root(connection, &call).await?, address, value).await?)
     }
 

@@ -88,7 +88,9 @@ impl Roster {
             let sources = match config.boards {
                 Boards::Named(sources) => sources,
                 Boards::Folder(folder) => board_files(&folder)
-                    .inspect_err(|error| tracing::warn!("cannot read {}: {error}", folder.display()))
+                    .inspect_err(|error| {
+                        tracing::warn!("cannot read {}: {error}", folder.display())
+                    })
                     .ok()?,
             };
             let overrides: Vec<_> = config.overrides.iter().map(String::as_str).collect();
@@ -153,7 +155,8 @@ impl Description {
         let stem = Path::new(&source).file_stem().and_then(|stem| stem.to_str());
         let name = [document.as_ref().ok().and_then(Document::name), stem];
         let name = name.into_iter().flatten().find(|name| !name.is_empty()).unwrap_or("board");
-        let name = name.chars().take(MAX_NAME_LENGTH).collect::<String>().replace(char::is_control, "_");
+        let name =
+            name.chars().take(MAX_NAME_LENGTH).collect::<String>().replace(char::is_control, "_");
         let board = document.and_then(|document| scanner::check(&document));
         Self { source, name, board: board.map_err(|error| error.to_string()) }
     }
@@ -169,7 +172,8 @@ struct Plan {
 
 impl Plan {
     fn new(units: &[Arc<Unit>], mut descriptions: Vec<Description>) -> Self {
-        let running = |source: &str| units.iter().find(|it| it.source == source && it.board().is_some());
+        let running =
+            |source: &str| units.iter().find(|it| it.source == source && it.board().is_some());
         // A running scanner has the first right to its name.
         descriptions.sort_by_key(|new| {
             running(&new.source).is_none_or(|unit| new.board.is_ok() && unit.name != new.name)
@@ -178,7 +182,8 @@ impl Plan {
         let (mut plan, mut paths, mut broken) = (Self::default(), HashSet::new(), Vec::new());
         for Description { source, name, board } in descriptions {
             let board = board.and_then(|board| {
-                let clash = || format!("{source}: another board has the name {name:?}; change `name`");
+                let clash =
+                    || format!("{source}: another board has the name {name:?}; change `name`");
                 paths.insert(scanner_path(&name)).then_some(board).ok_or_else(clash)
             });
             match (running(&source), board) {

@@ -9,7 +9,7 @@ use zbus::message::Header;
 use zbus::object_server::{InterfaceRef, SignalEmitter};
 use zbus::{Connection, OwnedObjectPath, interface};
 
-use super::error::{Reply, bus_text};
+use super::error::{Result, bus_text};
 use super::served::{Served, caller};
 use crate::scanner::{Scanner, Status, Task};
 
@@ -45,7 +45,7 @@ impl Scanner1 {
         &self,
         settings: Dictionary,
         #[zbus(header)] call: Header<'_>,
-    ) -> Reply<(Dictionary,)> {
+    ) -> Result<(Dictionary,)> {
         let changes = dictionary::decode(&settings)?;
         let taken = self.0.scanner()?.configure(&caller(&call), &changes).await?;
         Ok((dictionary::encode(&taken),))
@@ -57,7 +57,7 @@ impl Scanner1 {
         overrides: Dictionary,
         #[zbus(header)] call: Header<'_>,
         #[zbus(connection)] connection: &Connection,
-    ) -> Reply<(OwnedObjectPath,)> {
+    ) -> Result<(OwnedObjectPath,)> {
         let job = self.0.scanner()?.scan(&caller(&call), &dictionary::decode(&overrides)?)?;
         self.0.watch_owner(connection, caller(&call));
         Ok((self.0.publish(connection, job).await?,))
@@ -69,7 +69,7 @@ impl Scanner1 {
         options: Dictionary,
         #[zbus(header)] call: Header<'_>,
         #[zbus(connection)] connection: &Connection,
-    ) -> Reply<(OwnedObjectPath,)> {
+    ) -> Result<(OwnedObjectPath,)> {
         Ok((self.0.run(connection, &call, Task::Diagnose, &options).await?,))
     }
 
@@ -77,13 +77,13 @@ impl Scanner1 {
         &self,
         #[zbus(header)] call: Header<'_>,
         #[zbus(connection)] connection: &Connection,
-    ) -> Reply<()> {
+    ) -> Result<()> {
         self.0.scanner()?.claim(&caller(&call))?;
         self.0.watch_owner(connection, caller(&call));
         Ok(())
     }
 
-    fn release(&self, #[zbus(header)] call: Header<'_>) -> Reply<()> {
+    fn release(&self, #[zbus(header)] call: Header<'_>) -> Result<()> {
         Ok(self.0.scanner()?.release(&caller(&call))?)
     }
 

@@ -11,7 +11,7 @@ use zbus::fdo::DBusProxy;
 use zbus::message::Header;
 use zbus::{Connection, OwnedObjectPath};
 
-use super::error::{Refusal, Reply};
+use super::error::{Refusal, Result};
 use super::job1::Job1;
 use super::unit::Unit;
 use crate::scanner::{Caller, Job, Scanner, Task};
@@ -41,7 +41,7 @@ impl Served {
     }
 
     /// The scanner, or the error of a board that has none.
-    pub fn scanner(&self) -> Reply<&Scanner> {
+    pub fn scanner(&self) -> Result<&Scanner> {
         Ok(self.unit.scanner()?)
     }
 
@@ -73,7 +73,7 @@ impl Served {
         call: &Header<'_>,
         task: Task,
         options: &Dictionary,
-    ) -> Reply<OwnedObjectPath> {
+    ) -> Result<OwnedObjectPath> {
         if let Some(key) = options.keys().next() {
             let message = format!("{key:.80}: this method has no options");
             return Err(Refusal::new(ErrorKind::InvalidArgument, message));
@@ -82,7 +82,7 @@ impl Served {
     }
 
     /// Gives a job its object, in place of the oldest if there are too many.
-    pub async fn publish(&self, connection: &Connection, job: Job) -> Reply<OwnedObjectPath> {
+    pub async fn publish(&self, connection: &Connection, job: Job) -> Result<OwnedObjectPath> {
         let path = Job1::publish(connection, job, self.unit.events.job.subscribe()).await?;
         self.jobs.lock().push_back(path.clone());
         self.trim_jobs(connection, JOBS_KEPT).await?;

@@ -27,7 +27,9 @@ pub fn stopping() {
 
 /// Feeds the watchdog, if there is one, whenever every scanner's thread answers.
 pub async fn feed_watchdog(units: watch::Receiver<Units>) {
-    let Some(limit) = sd_notify::watchdog_enabled().filter(|limit| !limit.is_zero()) else { return };
+    let Some(limit) = sd_notify::watchdog_enabled().filter(|limit| !limit.is_zero()) else {
+        return;
+    };
     // At a third, one feeding can be missed without harm.
     let period = limit / 3;
     let mut ticks = interval(period);

@@ -10,7 +10,7 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::pipe::PIPE_BUF;
 use tokio::sync::Semaphore;
 
-use super::error::{Refusal, Reply};
+use super::error::{Refusal, Result};
 use super::unblock;
 use crate::storage::{FormatError, MAX_FILE_BYTES};
 
@@ -21,7 +21,7 @@ const TIME_LIMIT: Duration = Duration::from_secs(10);
 static TRANSFERS: Semaphore = Semaphore::const_new(4);
 
 /// Reads `source` to its end.
-pub async fn receive(source: OwnedFd) -> Reply<Vec<u8>> {
+pub async fn receive(source: OwnedFd) -> Result<Vec<u8>> {
     transfer(source, "read", |source| {
         let mut file = Vec::new();
         source.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut file)?;
@@ -34,7 +34,7 @@ pub async fn receive(source: OwnedFd) -> Reply<Vec<u8>> {
 }
 
 /// Writes all of `file` to `destination`.
-pub async fn send(destination: OwnedFd, file: Vec<u8>) -> Reply<()> {
+pub async fn send(destination: OwnedFd, file: Vec<u8>) -> Result<()> {
     transfer(destination, "write", move |mut destination| destination.write_all(&file)).await
 }
 
@@ -42,7 +42,7 @@ async fn transfer<T: Send + 'static>(
     descriptor: OwnedFd,
     verb: &str,
     work: impl FnOnce(Timed) -> io::Result<T> + Send + 'static,
-) -> Reply<T> {
+) -> Result<T> {
     let busy = "too many calibrations are being imported or exported; try again";
     let permit = TRANSFERS.try_acquire().map_err(|_| Refusal::new(ErrorKind::Busy, busy))?;
     let timed = Timed { file: descriptor.into(), deadline: Instant::now() + TIME_LIMIT };

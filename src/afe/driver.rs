@@ -31,22 +31,11 @@ pub struct Chip {
     pub serial_limit: Option<Hertz>,
     /// The register that resets the chip, if there is one.
     pub reset: Option<u8>,
-    /// How to tell that it is there.
-    pub probe: Probe,
     pub gain: fn() -> Law<Gain>,
     pub offset: fn() -> Law<Millivolts>,
     pub ratings: Ratings,
     /// Reads a mode, with defaults that suit the board, and refuses what the datasheet forbids.
     pub configure: fn(&mut Options<'_>, &Board) -> Result<Arc<dyn Driver>>,
-}
-
-/// How to tell that a chip is there.
-#[derive(Debug, Clone, Copy)]
-pub enum Probe {
-    /// Its constant registers hold their values.
-    Constants,
-    /// This register keeps every one of its bits.
-    Scratch(u8),
 }
 
 /// The accuracy that a datasheet promises, as far as it does.

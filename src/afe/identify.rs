@@ -1,10 +1,10 @@
 //! Telling whether a chip is there, and which one.
 
-use super::driver::{Chip, Probe};
+use super::driver::Chip;
 use super::error::{Error, Result};
 use super::frame::Frame;
 use super::port::{Port, SharedPins};
-use super::register::Role;
+use super::register::{Register, Role};
 use super::{chips, rules};
 use crate::board::Board;
 use crate::transport::Transport;
@@ -51,30 +51,35 @@ pub fn identify(
             }
             match probe(&mut port, chip) {
                 Err(Error::NotFound { .. }) => {}
- outcome => return outcome.map(|()| Some(Identity::new(chip, frame))),
-}
+                outcome => return outcome.map(|()| Some(Identity::new(chip, frame))),
+            }
         }
     }
     Ok(None)
 }
 
-/// Fails unless `chip` answers on the port.
+/// Fails unless `chip` answers on the port: its constants hold their values, and each offset
+/// register keeps a pattern of its own, which a related chip's other map cannot imitate.
 pub(super) fn probe(port: &mut Port, chip: &Chip) -> Result<()> {
-    for &register in chip.registers {
-        let expect = |port: &mut Port, expected| match port.read(register.address)? {
+    let expect =
+        |port: &mut Port, register: Register, expected| match port.read(register.address)? {
             found if found == expected => Ok(()),
             found => Err(Error::NotFound { model: chip.model, register, expected, found }),
         };
-        match (chip.probe, register.role) {
-            (Probe::Constants, Role::Constant(value)) => expect(port, value)?,
-            (Probe::Scratch(address), _) if address == register.address => {
-                for pattern in PATTERNS.map(|pattern| pattern & register.mask) {
-                    port.write(address, pattern)?;
-                    expect(port, pattern)?;
-                }
-            }
-            _ => {}
+    for &register in chip.registers {
+        if let Role::Constant(value) = register.role {
+            expect(port, register, value)?;
         }
+    }
+    for pattern in PATTERNS {
+        let mut offsets = chip.registers.iter().filter_map(|&register| match register.role {
+            Role::Offset { channel } => {
+                Some((register, (pattern ^ channel as u16) & register.mask))
+            }
+            _ => None,
+        });
+        offsets.clone().try_for_each(|(register, value)| port.write(register.address, value))?;
+        offsets.try_for_each(|(register, value)| expect(port, register, value))?;
     }
     Ok(())
 }

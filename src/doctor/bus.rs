@@ -39,7 +39,8 @@ pub fn judge(board: &Board, sweeps: &[Sweep], response: &Response) -> Verdict {
     let highest = highest_code(sweeps).max(response.highest_code());
     let stuck = (0..width).filter_map(|line| {
         let is_high = seen.constant_level(line, width)?;
-        let bit = sweeps.iter().filter_map(|sweep| lowest_bit(&sweep.view.route.bus, line)).min()?;
+        let bit =
+            sweeps.iter().filter_map(|sweep| lowest_bit(&sweep.view.route.bus, line)).min()?;
         let was_due = is_high || f64::from(highest) >= NEARLY * f64::from(1 << bit);
         let level = if is_high { "high" } else { "low" };
         was_due.then(|| format!("{} is stuck {level}", name(board, line)))
@@ -66,7 +67,9 @@ fn highest_code(sweeps: &[Sweep]) -> u16 {
         let bus = &sweep.view.route.bus;
         let highest_in = |bytes: &Vec<u8>| {
             let periods = 0..bytes.len() / bus.readout_bytes(1);
-            periods.flat_map(|at| bus.lanes.iter().map(move |lane| bus.sample(bytes, lane, at))).max()
+            periods
+                .flat_map(|at| bus.lanes.iter().map(move |lane| bus.sample(bytes, lane, at)))
+                .max()
         };
         sweep.excerpts.iter().filter_map(highest_in).max()
     };
@@ -126,7 +129,8 @@ fn fit(stated: &WireFacts, sweeps: &[Sweep], width: usize) -> Option<Fit> {
         }
     }
     let (least, wiring, ramps) = best;
-    let smoothest = wires.into_iter().zip(ramps).filter(|(_, ramps)| CLEARLY * ramps.roughness <= least);
+    let smoothest =
+        wires.into_iter().zip(ramps).filter(|(_, ramps)| CLEARLY * ramps.roughness <= least);
     let wires = smoothest.map(|(wire, ramps)| WireFacts {
         offset_inverted: wire.offset_inverted != ramps.are_inverted,
         ..wire
@@ -144,20 +148,28 @@ impl Fit {
         let seen = match self.wiring.strays()[..] {
             [] => {
                 let lines = self.wiring.lines().len();
-                let message = format!("the {lines} lines follow a sweep of the offset DAC, in order");
+                let message =
+                    format!("the {lines} lines follow a sweep of the offset DAC, in order");
                 return Finding::ok(Check::DataLines, message);
             }
             [(low, high), _] => format!("{} and {} are swapped", name(low), name(high)),
             ref strays => {
                 let strays = strays.iter().map(|&(pin, line)| format!("D{pin} on {}", name(line)));
-                format!("the lines are out of order, with {}", strays.collect::<Vec<_>>().join(", "))
+                format!(
+                    "the lines are out of order, with {}",
+                    strays.collect::<Vec<_>>().join(", ")
+                )
             }
         };
         match board.capture.gpio.as_ref().filter(|_| board.capture.kind == CaptureKind::Gpio) {
             Some(gpio) => {
-                let pins: Vec<_> = self.wiring.lines().iter().map(|&line| &gpio.data[line]).collect();
-                Finding::failed(Check::DataLines, format!("{seen}; rewire them, or reorder the pins"))
-                    .setting("capture.gpio.data", pins)
+                let pins: Vec<_> =
+                    self.wiring.lines().iter().map(|&line| &gpio.data[line]).collect();
+                Finding::failed(
+                    Check::DataLines,
+                    format!("{seen}; rewire them, or reorder the pins"),
+                )
+                .setting("capture.gpio.data", pins)
             }
             None => Finding::failed(Check::DataLines, format!("{seen}; rewire them at the bridge")),
         }

@@ -78,7 +78,8 @@ pub fn amend_frame(board: &mut Board, identity: Identity) -> Option<Finding> {
         Finding::failed(Check::Chip, format!("the chip takes its read bit {place} the address"))
             .setting("chip.wire.read-bit-last", read_bit_last)
     } else {
-        let message = format!("the chip's frames have {frame_bits} bits, not {}", assumed.frame_bits);
+        let message =
+            format!("the chip's frames have {frame_bits} bits, not {}", assumed.frame_bits);
         Finding::failed(Check::Chip, message).setting("chip.wire.frame-bits", frame_bits)
     })
 }

@@ -18,7 +18,8 @@ pub fn measure(board: &Board, fit: &Fit, response: &Response) -> (WireFacts, Fin
     let stated = filled(&board.chip.wire, timing);
     let mut wires: Vec<_> = (0..=MOST_CYCLES)
         .flat_map(|latency| {
-            let is_aligned = move |wire: &&WireFacts| wire.latency.map(|l| l % cycles) == Some(latency % cycles);
+            let is_aligned =
+                move |wire: &&WireFacts| wire.latency.map(|l| l % cycles) == Some(latency % cycles);
             let aligned = fit.wires.iter().filter(is_aligned);
             aligned.map(move |wire| WireFacts { latency: Some(latency), ..wire.clone() })
         })
@@ -36,7 +37,9 @@ pub fn measure(board: &Board, fit: &Fit, response: &Response) -> (WireFacts, Fin
         front.view.layout.taps.iter().any(|tap| front.typical_rise(&bus, tap) > VISIBLE)
     });
     let finding = match (guess == stated, is_lit) {
-        (true, false) => Finding::new(Check::Timing, Status::Skipped, "the latency shows only in light"),
+        (true, false) => {
+            Finding::new(Check::Timing, Status::Skipped, "the latency shows only in light")
+        }
         (true, true) => Finding::new(
             Check::Timing,
             Status::Warning,
@@ -45,7 +48,8 @@ pub fn measure(board: &Board, fit: &Fit, response: &Response) -> (WireFacts, Fin
         ),
         (false, _) => {
             let mut finding = compare(&guess, &stated, timing);
-            finding.message += "; the latency may be out by whole pixels, since no edge of light was seen";
+            finding.message +=
+                "; the latency may be out by whole pixels, since no edge of light was seen";
             finding
         }
     };
@@ -54,7 +58,8 @@ pub fn measure(board: &Board, fit: &Fit, response: &Response) -> (WireFacts, Fin
 
 /// The facts with the driver's defaults written out.
 fn filled(wire: &WireFacts, timing: Timing) -> WireFacts {
-    let (latency, phase) = (wire.latency.or(Some(timing.latency)), wire.phase.or(Some(timing.phase)));
+    let (latency, phase) =
+        (wire.latency.or(Some(timing.latency)), wire.phase.or(Some(timing.phase)));
     WireFacts { latency, phase, ..wire.clone() }
 }
 
@@ -76,7 +81,10 @@ fn has_sharp_edges(side: &Exposed, wire: &WireFacts) -> bool {
         lit_taps += 1;
         for periods in edges.map(|edge| edge.saturating_sub(EDGE_PIXELS)..edge + EDGE_PIXELS) {
             // The ends of a line get less light than its middle.
-            let is_lit = side.rises(&bus, tap, periods.clone()).into_iter().map(|rise| rise.abs() > typical / 4.0);
+            let is_lit = side
+                .rises(&bus, tap, periods.clone())
+                .into_iter()
+                .map(|rise| rise.abs() > typical / 4.0);
             if !is_lit.eq(periods.map(|period| layout.active.contains(&period))) {
                 return false;
             }
@@ -88,7 +96,8 @@ fn has_sharp_edges(side: &Exposed, wire: &WireFacts) -> bool {
 fn compare(measured: &WireFacts, stated: &WireFacts, timing: Timing) -> Finding {
     let describe = |wire: &WireFacts| {
         let first = if wire.byte_order == ByteOrder::HighFirst { "high" } else { "low" };
-        let (latency, phase) = (wire.latency.unwrap_or(timing.latency), wire.phase.unwrap_or(timing.phase));
+        let (latency, phase) =
+            (wire.latency.unwrap_or(timing.latency), wire.phase.unwrap_or(timing.phase));
         let offset = if wire.offset_inverted { ", offset inverted" } else { "" };
         format!("latency {latency}, phase {phase}, {first} byte first{offset}")
     };

@@ -36,7 +36,10 @@ impl Response {
         let views = View::of_each_side(machine.board(), profile)?;
         // Black is lifted clear of zero, so that a fall shows as well as a rise.
         let offset = profile.offset.closest(Millivolts(f64::MAX * profile.offset_sign)).code;
-        let codes = vec![Codes { gain: profile.gain.closest(Gain(1.0)).code, offset }; profile.channels.len()];
+        let codes = vec![
+            Codes { gain: profile.gain.closest(Gain(1.0)).code, offset };
+            profile.channels.len()
+        ];
         machine.afe().set_codes(&codes)?;
         let dark = line_of_each(machine, &views)?;
         machine.set_light(true)?;
@@ -76,7 +79,9 @@ impl Response {
         let mut rises = Vec::new();
         for side in &self.sides {
             let Ok(bus) = side.view.route.bus_under(wire) else { continue };
-            let rise = |tap: &Tap| (bus.lanes[tap.lane].input.clone(), tap.id.phase, side.typical_rise(&bus, tap));
+            let rise = |tap: &Tap| {
+                (bus.lanes[tap.lane].input.clone(), tap.id.phase, side.typical_rise(&bus, tap))
+            };
             rises.extend(side.view.layout.taps.iter().map(rise));
         }
         let failed = |message: String| Finding::failed(Check::Light, message);
@@ -87,7 +92,8 @@ impl Response {
         if lit.is_empty() {
             return vec![darkness(board.light.kind, is_on_strip)];
         }
-        let phases = (0..board.light.phases()).filter(|&phase| lit.iter().all(|tap| tap.1 != phase));
+        let phases =
+            (0..board.light.phases()).filter(|&phase| lit.iter().all(|tap| tap.1 != phase));
         let dead_leds = phases.map(|phase| {
             let (color, line) = (LED_COLORS[phase], &board.light.pins[phase].line);
             failed(format!("the {color} LED gives no light; check it and GPIO line {line}"))
@@ -101,7 +107,8 @@ impl Response {
         if findings.is_empty() {
             let weakest = rises.iter().map(|tap| tap.2).fold(f64::MAX, f64::min);
             let percent = 100.0 * weakest / f64::from(u16::MAX);
-            let message = format!("it raises every input, the weakest by {percent:.0} % of full scale");
+            let message =
+                format!("it raises every input, the weakest by {percent:.0} % of full scale");
             findings.push(Finding::ok(Check::Light, message));
         }
         findings

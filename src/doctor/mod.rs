@@ -63,7 +63,14 @@ impl Exam<'_> {
 
         let is_on_strip = self.check_motion(&mut machine)?;
         let clock = self.transport.clock();
-let pace = self.attempt(Check::Capture, pace::check(&mut machine, &*clock))?;
+        let pace = pace::check(&mut machine, &*clock);
+        if pace.is_err() {
+            // A related chip takes the same frames, but may give read-outs of another length.
+            drop(machine);
+            self.check_identity()?;
+            return self.attempt(Check::Capture, pace).map(drop);
+        }
+        let pace = self.attempt(Check::Capture, pace)?;
         self.findings.extend(pace);
 
         let sweeps = self.attempt(Check::DataLines, Sweep::take_all(&mut machine))?;
@@ -94,7 +101,8 @@ let pace = self.attempt(Check::Capture, pace::check(&mut machine, &*clock))?;
 
     /// Opens the machine, with another serial frame if that is what the chip answers to.
     fn open(&mut self, profile: &Profile) -> Result<Machine, Stop> {
-        let open = |exam: &Self| Machine::open(&exam.board, profile.clone(), exam.transport, exam.cancel);
+        let open =
+            |exam: &Self| Machine::open(&exam.board, profile.clone(), exam.transport, exam.cancel);
         let machine = match open(self) {
             Ok(machine) => machine,
             Err(error) if chip::is_unanswered(&error) => {

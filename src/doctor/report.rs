@@ -132,7 +132,9 @@ impl Report {
         if !tables.is_empty() {
             f.write_str("\n\nSet these lines in the board file:")?;
         }
-        tables.iter().try_for_each(|(table, lines)| write!(f, "\n\n[{table}]\n{}", lines.join("\n")))
+        tables
+            .iter()
+            .try_for_each(|(table, lines)| write!(f, "\n\n[{table}]\n{}", lines.join("\n")))
     }
 }
 

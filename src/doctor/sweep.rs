@@ -62,7 +62,9 @@ impl Sweep {
         for offset in offsets.iter().step_by(stride) {
             let codes = Codes { gain: gain.code, offset: offset.code };
             machine.afe().set_codes(&vec![codes; profile.channels.len()])?;
-            machine.capture(&view, Course::Here, 1, |line| excerpts.push(line[bytes.clone()].to_vec()))?;
+            machine.capture(&view, Course::Here, 1, |line| {
+                excerpts.push(line[bytes.clone()].to_vec())
+            })?;
         }
         let step_height = step * gain.value.0 * f64::from(u16::MAX) / profile.full_scale.0;
         Ok(Self { view, excerpts, step_height })

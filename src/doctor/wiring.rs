@@ -40,7 +40,8 @@ impl Wiring {
             let mut words = seen;
             for start in (0..16).step_by(width) {
                 for &(pin, line) in &strays {
-                    words = words & !(1 << (start + pin)) | (seen >> (start + line) & 1) << (start + pin);
+                    words = words & !(1 << (start + pin))
+                        | (seen >> (start + line) & 1) << (start + pin);
                 }
             }
             pair.copy_from_slice(&words.to_le_bytes()[..pair.len()]);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::reference::REACH;
 use super::{RGB, SOURCES};
 use crate::afe::clock::{RESET_SAMPLE, SENSOR, VIDEO_SAMPLE};
-use crate::afe::driver::{Activity, Chip, Driver, Probe, Ratings, Transfer};
+use crate::afe::driver::{Activity, Chip, Driver, Ratings, Transfer};
 use crate::afe::error::forbid;
 use crate::afe::frame::{Frame, Load};
 use crate::afe::options::Options;
@@ -17,7 +17,6 @@ use crate::board::{Board, Polarity};
 use crate::units::Hertz;
 
 const CONFIGURATION: u8 = 0;
-const GREEN_OFFSET: u8 = 5;
 const COLOR_INDEX: u8 = 7;
 
 mod configuration {
@@ -52,14 +51,13 @@ pub static CHIP: Chip = Chip {
         Register::gain(2, "Green Gain", GAIN_BITS, 1),
         Register::gain(3, "Blue Gain", GAIN_BITS, 2),
         Register::offset(4, "Red Offset", 0xFF, 0),
-        Register::offset(GREEN_OFFSET, "Green Offset", 0xFF, 1),
+        Register::offset(5, "Green Offset", 0xFF, 1),
         Register::offset(6, "Blue Offset", 0xFF, 2),
         Register::new(COLOR_INDEX, "Color Index", 0x1F, Role::Setup),
     ],
     frames: &[frame(4), frame(3), frame(0)],
     serial_limit: None,
     reset: None,
-    probe: Probe::Scratch(GREEN_OFFSET),
     gain: || {
         Law::gain((1.0, 6.0), (0..=0xFF).filter(|code| code & !GAIN_BITS == 0), |code| {
             (1.0 + f64::from(code >> 6) / 1.5) * (1.0 + f64::from(code & 0x1F) / 31.0)

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{CDS_OR_SHA, EDGES, RGB};
-use crate::afe::driver::{Activity, Chip, Driver, Probe, Ratings, Transfer};
+use crate::afe::driver::{Activity, Chip, Driver, Ratings, Transfer};
 use crate::afe::error::forbid;
 use crate::afe::frame::Frame;
 use crate::afe::options::Options;
@@ -16,7 +16,6 @@ use crate::units::{Hertz, Millivolts};
 
 const CONFIGURATION: u8 = 0;
 const MUX: u8 = 1;
-const BLUE_OFFSET: u8 = 7;
 
 mod configuration {
     pub const WM: u16 = 1 << 8;
@@ -58,12 +57,11 @@ pub static CHIP: Chip = Chip {
         Register::gain(4, "Blue PGA", 0x03F, 2),
         Register::offset(5, "Red Offset", 0x1FF, 0),
         Register::offset(6, "Green Offset", 0x1FF, 1),
-        Register::offset(BLUE_OFFSET, "Blue Offset", 0x1FF, 2),
+        Register::offset(7, "Blue Offset", 0x1FF, 2),
     ],
     frames: &[Frame::AD9826],
     serial_limit: Some(Hertz(10e6)),
     reset: None,
-    probe: Probe::Scratch(BLUE_OFFSET),
     // The formula gives 1.026 at code 0, where the table says 1.0. It matches the other rows.
     gain: || Law::gain((1.0, 6.0), 0..=63, |g| 6.0 / (1.0 + 4.85 * f64::from(63 - g) / 63.0)),
     offset: || Law::sign_magnitude(300.0),

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::CDS_OR_SHA;
-use crate::afe::driver::{Activity, Chip, Driver, Probe, Ratings, Transfer};
+use crate::afe::driver::{Activity, Chip, Driver, Ratings, Transfer};
 use crate::afe::frame::Frame;
 use crate::afe::options::Options;
 use crate::afe::patterns::{VideoEnds, sample_then_convert};
@@ -41,7 +41,6 @@ pub static CHIP: Chip = Chip {
     frames: &[Frame::AD9826],
     serial_limit: Some(Hertz(10e6)),
     reset: None,
-    probe: Probe::Scratch(OFFSET),
     // The feature list says "1~6"; the formula and the tables agree on 5.85.
     gain: || Law::gain((1.0, 5.85), 0..=63, |g| 5.85 / (1.0 + 4.85 * f64::from(63 - g) / 63.0)),
     offset: || Law::sign_magnitude(200.0),

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::reference::Reference;
 use super::{CDS_OR_SHA, EDGES, RGB};
-use crate::afe::driver::{Activity, Chip, Driver, Probe, Ratings, Transfer};
+use crate::afe::driver::{Activity, Chip, Driver, Ratings, Transfer};
 use crate::afe::error::forbid;
 use crate::afe::frame::{Frame, Load};
 use crate::afe::options::Options;
@@ -104,7 +104,6 @@ pub static CHIP: Chip = Chip {
     }],
     serial_limit: Some(Hertz(1.0 / 37.6e-9)),
     reset: Some(SOFTWARE_RESET),
-    probe: Probe::Constants,
     // The table's 0.68, 2.23, 3.50 and 8 disagree with this formula, which is stated three times.
     gain: || Law::gain((0.669, 8.087), 0..=0xFF, |code| 186.0 / f64::from(278 - code)),
     offset: || Law::straight_binary(315.0),

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::reference::Reference;
-use crate::afe::driver::{Activity, Chip, Driver, Probe, Ratings, Transfer};
+use crate::afe::driver::{Activity, Chip, Driver, Ratings, Transfer};
 use crate::afe::error::forbid;
 use crate::afe::frame::{Frame, Load};
 use crate::afe::options::Options;
@@ -77,7 +77,6 @@ pub static CHIP: Chip = Chip {
     serial_limit: None,
     // The datasheet recommends a software reset, but the map has no such register.
     reset: None,
-    probe: Probe::Constants,
     gain: || Law::gain((0.65, 6.02), 0..=0x1FF, |code| 0.67 + f64::from(code) * 5.35 / 511.0),
     offset: || Law::straight_binary(290.0),
     ratings: Ratings {

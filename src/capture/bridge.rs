@@ -41,7 +41,7 @@ pub struct Bridged {
     overrun: Option<InputPin>,
     /// A device for commands, if they do not go by the link.
     commands: Option<Box<dyn ByteStream>>,
-    sets_exposure: bool,
+    takes_commands: bool,
     clock: Arc<dyn Clock>,
     cancel: Cancel,
     /// How long a read-out may take to begin or to go on.
@@ -60,8 +60,8 @@ impl Bridged {
         cancel: Cancel,
     ) -> Result<Self> {
         let bridge = board.capture.bridge.clone().ok_or(Error::Missing("capture.bridge"))?;
-        let sets_exposure = !board.exposure.fixed;
-        let commands = bridge.command.as_ref().filter(|_| sets_exposure);
+        let takes_commands = !board.exposure.fixed;
+        let commands = bridge.command.as_ref().filter(|_| takes_commands);
         let trigger = bridge.trigger.as_ref().filter(|_| bridge.pacing == Pacing::Triggered);
         Ok(Self {
             link,
@@ -71,7 +71,7 @@ impl Bridged {
             commands: commands
                 .map(|path| transport.stream(path, Access::Write, None))
                 .transpose()?,
-            sets_exposure,
+            takes_commands,
             clock: transport.clock(),
             cancel,
             patience: Duration::ZERO,
@@ -81,8 +81,8 @@ impl Bridged {
         })
     }
 
-    fn send_exposures(&mut self, exposures: &[Duration]) -> Result<()> {
-        let command = contract::exposure_command(exposures);
+    fn send_setup(&mut self, plan: &Plan) -> Result<()> {
+        let command = contract::setup_command(&plan.exposures, plan.bus.readout_bytes(1));
         let timeout = self.bridge.timeout.duration();
         match &mut self.commands {
             Some(device) => Ok(device.write(&command, timeout)?),
@@ -163,8 +163,8 @@ impl Source for Bridged {
         self.patience = self.bridge.timeout.duration() + exposure + 2 * clocking;
         self.counter = 0;
         self.run.set(false)?;
-        if self.sets_exposure {
-            self.send_exposures(&plan.exposures)?;
+        if self.takes_commands {
+            self.send_setup(plan)?;
         }
         self.link.begin(header + plan.bus.readout_bytes(plan.periods), plan.bus.word_bits)?;
         self.drain()?;

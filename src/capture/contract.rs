@@ -8,7 +8,7 @@ use super::{Error, Result};
 pub const HEADER_BYTES: usize = 8;
 
 const SYNC: [u8; 4] = [0xA5, 0x5A, 0xC3, 0x3C];
-const EXPOSURE_COMMAND: [u8; 2] = [0xA5, 0x45];
+const SETUP_COMMAND: [u8; 2] = [0xA5, 0x45];
 
 /// Checks that `header` is that of read-out number `expected`.
 pub fn check_header(header: [u8; HEADER_BYTES], expected: u32) -> Result<()> {
@@ -23,11 +23,12 @@ pub fn check_header(header: [u8; HEADER_BYTES], expected: u32) -> Result<()> {
     }
 }
 
-/// The command that sets the exposure of each phase.
-pub fn exposure_command(exposures: &[Duration]) -> Vec<u8> {
+/// The command that sets the exposure of each phase, and the bytes of one pixel period.
+pub fn setup_command(exposures: &[Duration], period_bytes: usize) -> Vec<u8> {
     let nanoseconds = |exposure: &Duration| u32::try_from(exposure.as_nanos()).unwrap_or(u32::MAX);
-    let mut command = EXPOSURE_COMMAND.to_vec();
+    let mut command = SETUP_COMMAND.to_vec();
     command.extend(exposures.iter().cycle().take(3).map(nanoseconds).flat_map(u32::to_le_bytes));
+    command.extend((period_bytes as u16).to_le_bytes());
     let sum: u16 = command.iter().copied().map(u16::from).sum();
     command.extend(sum.to_le_bytes());
     command
@@ -48,9 +49,9 @@ mod tests {
     }
 
     #[test]
-    fn the_exposure_command_is_as_documented() {
+    fn the_setup_command_is_as_documented() {
         let exposures = [0x0102_0304, 0x10, 0xFF00].map(Duration::from_nanos);
-        let expected = [0xA5, 0x45, 4, 3, 2, 1, 0x10, 0, 0, 0, 0, 0xFF, 0, 0, 0x03, 0x02];
-        assert_eq!(exposure_command(&exposures), expected);
+        let expected = [0xA5, 0x45, 4, 3, 2, 1, 0x10, 0, 0, 0, 0, 0xFF, 0, 0, 6, 0, 0x09, 0x02];
+        assert_eq!(setup_command(&exposures, 6), expected);
     }
 }

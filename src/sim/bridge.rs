@@ -7,8 +7,8 @@ use crate::board::{Board, CaptureKind, Framing};
 use crate::units::Hertz;
 
 const SYNC: [u8; 4] = [0xA5, 0x5A, 0xC3, 0x3C];
-const EXPOSURE_COMMAND: [u8; 2] = [0xA5, 0x45];
-const COMMAND_BYTES: usize = 16;
+const SETUP_COMMAND: [u8; 2] = [0xA5, 0x45];
+const COMMAND_BYTES: usize = 18;
 /// What the bridge and the kernel hold between them.
 const CAPACITY: usize = 8 << 20;
 
@@ -47,6 +47,8 @@ pub struct Bridge {
     has_kernel_buffer: bool,
     phases: usize,
     exposures: [Nanoseconds; 3],
+    /// The bytes of a pixel period, once a command has told them.
+    pub period_bytes: Option<u16>,
     /// The time that clocking a read-out takes.
     clocking: Nanoseconds,
     /// The least time for a read-out, so that the motor can follow without a ramp.
@@ -75,6 +77,7 @@ impl Bridge {
             has_kernel_buffer: board.capture.kind == CaptureKind::Stream,
             phases,
             exposures: [nanoseconds(board.exposure.initial.duration()); 3],
+            period_bytes: None,
             clocking: nanoseconds(Hertz(rate.0 / periods as f64).period()),
             shortest: nanoseconds(line.unwrap_or_default() / phases as u32),
             command: Vec::new(),
@@ -158,10 +161,11 @@ impl Bridge {
         while let Some(command) = self.command.first_chunk::<COMMAND_BYTES>() {
             let [start @ .., low, high] = *command;
             let sum: u16 = start.iter().copied().map(u16::from).sum();
-            if start.starts_with(&EXPOSURE_COMMAND) && sum == u16::from_le_bytes([low, high]) {
+            if start.starts_with(&SETUP_COMMAND) && sum == u16::from_le_bytes([low, high]) {
                 for (exposure, bytes) in self.exposures.iter_mut().zip(start[2..].as_chunks().0) {
                     *exposure = u32::from_le_bytes(*bytes).into();
                 }
+                self.period_bytes = start.last_chunk().copied().map(u16::from_le_bytes);
             } else {
                 violations.record("a command to the bridge was malformed");
             }

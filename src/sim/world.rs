@@ -59,6 +59,7 @@ impl World {
             reference: board.chip.reference.unwrap_or(board.sensor.rest_level).0 as f32 / 1e3,
             clock_idles: board.capture.active_bridge().is_some(),
             firmware: board.chip.mode.clone(),
+            period_bytes: None,
         };
         let (key, model) =
             sim.chip.as_ref().map_or(("chip.model", &board.chip.model), |chip| ("sim.chip", chip));
@@ -137,6 +138,7 @@ impl World {
             }
             Wire::Run => {
                 self.run_bridge();
+                self.chip.expect_period_bytes(self.bridge.period_bytes);
                 self.bridge.set_running(high, now);
                 if high { self.stage.begin_run() } else { self.litter() }
             }

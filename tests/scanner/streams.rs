@@ -157,11 +157,11 @@ fn bytes_arrive_unchanged_and_stale_ones_are_dropped() {
 fn the_exposure_command_goes_back_along_a_tty() {
     let mut bench = Bench::on_pty(&["exposure.initial=5"]);
     bench.capture(&[], 0, 1).unwrap();
-    let mut command = [0; 16];
+    let mut command = [0; 18];
     bench.bridge.read_exact(&mut command).unwrap();
     // 5,000,000 ns is 0x4C4B40.
     let time = [0x40, 0x4B, 0x4C, 0];
-    assert_eq!(command[..], [&[0xA5, 0x45], &time[..], &time, &time, &[0x6F, 0x03]].concat());
+    assert_eq!(command[..], [&[0xA5, 0x45], &time[..], &time, &time, &[6, 0, 0x75, 0x03]].concat());
 }
 
 #[test]

@@ -133,8 +133,12 @@ impl Command {
     pub fn writes_to_stdout(&self) -> bool {
         let files: Vec<Option<&Path>> = match self {
             Self::Replay { output, .. } => vec![Some(&output.output)],
-            Self::Scanner(ScannerCommand::Scan(it)) => vec![Some(&it.output.output), it.record.as_deref()],
-            Self::Scanner(ScannerCommand::Calibrate(it)) => vec![it.report.as_deref(), it.export.as_deref()],
+            Self::Scanner(ScannerCommand::Scan(it)) => {
+                vec![Some(&it.output.output), it.record.as_deref()]
+            }
+            Self::Scanner(ScannerCommand::Calibrate(it)) => {
+                vec![it.report.as_deref(), it.export.as_deref()]
+            }
             Self::Scanner(ScannerCommand::Characterize { report }) => vec![report.as_deref()],
             _ => Vec::new(),
         };

@@ -100,7 +100,9 @@ pub fn list(items: impl IntoIterator<Item = impl Display>) -> String {
     let items: Vec<_> = items.into_iter().map(|item| item.to_string()).collect();
     match items.as_slice() {
         [] => "none".to_owned(),
-        [first, second, .., last] if items.len() > LONGEST => format!("{first}, {second} ... {last}"),
+        [first, second, .., last] if items.len() > LONGEST => {
+            format!("{first}, {second} ... {last}")
+        }
         _ => items.join(", "),
     }
 }

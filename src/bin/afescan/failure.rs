@@ -31,7 +31,9 @@ pub enum Failure {
     Read { path: PathBuf, source: io::Error },
     #[error("cannot write {}: {source}", path.display())]
     Write { path: PathBuf, source: io::Error },
-    #[error("the daemon has no scanner; add a board file to /etc/afescan/scanners.d, or use --board")]
+    #[error(
+        "the daemon has no scanner; add a board file to /etc/afescan/scanners.d, or use --board"
+    )]
     NoScanner,
     #[error("there is no calibration; run `afescan calibrate`")]
     NoCalibration,

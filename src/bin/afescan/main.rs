@@ -34,7 +34,10 @@ fn main() -> ExitCode {
     let Arguments { target, json, command } = Arguments::parse();
     // A job's warnings and errors arrive as answers, so the log need not repeat them.
     let usual = Targets::new().with_default(Level::ERROR).with_target("afescan::sim", Level::WARN);
-    tracing_subscriber::registry().with(common::log_filter(usual)).with(common::stderr_log()).init();
+    tracing_subscriber::registry()
+        .with(common::log_filter(usual))
+        .with(common::stderr_log())
+        .init();
 
     let console = Console::new(json, command.writes_to_stdout());
     match run(&target, command, console) {
@@ -62,7 +65,8 @@ fn run(target: &Target, command: Command, console: Console) -> Result {
 /// Runs a command that needs a scanner. However it ends, the scanner is left at rest.
 async fn serve(target: &Target, command: ScannerCommand, console: Console) -> Result {
     let listen = |kind| signal(kind).map_err(Failure::System);
-    let (mut interrupt, mut terminate) = (listen(SignalKind::interrupt())?, listen(SignalKind::terminate())?);
+    let (mut interrupt, mut terminate) =
+        (listen(SignalKind::interrupt())?, listen(SignalKind::terminate())?);
     let mut interrupted = std::pin::pin!(async {
         tokio::select! {
             _ = interrupt.recv() => Failure::Interrupted(SignalKind::interrupt()),
@@ -90,7 +94,9 @@ async fn dispatch(session: &Session, command: ScannerCommand) -> Result {
         ScannerCommand::Configure(arguments) => tune::configure(session, arguments).await,
         ScannerCommand::Gain(arguments) => tune::knob(session, Knob::Gain, arguments).await,
         ScannerCommand::Offset(arguments) => tune::knob(session, Knob::Offset, arguments).await,
-        ScannerCommand::Registers { address, value } => tune::registers(session, address, value).await,
+        ScannerCommand::Registers { address, value } => {
+            tune::registers(session, address, value).await
+        }
         ScannerCommand::Calibrate(arguments) => tasks::calibrate(session, arguments).await,
         ScannerCommand::Characterize { report } => tasks::characterize(session, report).await,
         ScannerCommand::Doctor => tasks::doctor(session).await,

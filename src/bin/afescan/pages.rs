@@ -97,8 +97,12 @@ mod tests {
 
     #[test]
     fn pages_are_numbered_as_printf_would() {
-        let cases =
-            [("p%d.png", "p7.png"), ("%03d-%d", "007-7"), ("100%%d", "100%d"), ("50% é%", "50% é%")];
+        let cases = [
+            ("p%d.png", "p7.png"),
+            ("%03d-%d", "007-7"),
+            ("100%%d", "100%d"),
+            ("50% é%", "50% é%"),
+        ];
         for (pattern, name) in cases {
             assert_eq!(number(Path::new(pattern), 7), Path::new(name));
         }

@@ -48,7 +48,8 @@ pub async fn scan(session: &Session, arguments: Scan) -> Result {
 fn overrides(arguments: &Scan, configured: &Settings, pages: &Pages) -> Result<Changes> {
     let flags = &arguments.flags;
     let mode = flags.mode.unwrap_or(configured.mode);
-    let depth = if mode == ColorMode::Lineart { 1 } else { flags.depth.unwrap_or(configured.depth) };
+    let depth =
+        if mode == ColorMode::Lineart { 1 } else { flags.depth.unwrap_or(configured.depth) };
     pages.check(mode, depth)?;
     if arguments.record.as_ref() == Some(&arguments.output.output) {
         return Err(Failure::Usage("--record and --output name the same file".to_owned()));
@@ -75,7 +76,9 @@ async fn take_pages(job: &Job, pages: &Pages, first: Staged) -> Result<Vec<Writt
     while let Some(Page { info, rows }) = job.next_page().await? {
         let file = first.take().map_or_else(|| pages.create(written.len() + 1), Ok)?;
         let (format, out, shape) = (pages.format, file.writer()?, info.clone());
-        if let Err(source) = unblock(move || output::encode(format, &shape, File::from(rows), out)).await {
+        if let Err(source) =
+            unblock(move || output::encode(format, &shape, File::from(rows), out)).await
+        {
             if matches!(source, output::Error::Truncated { .. }) {
                 job.wait().await?;
             }

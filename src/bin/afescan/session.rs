@@ -3,8 +3,8 @@
 use std::cell::RefCell;
 use std::time::Duration;
 
-use afescan::service::{Boards, Config, Peer};
 use afescan::scanner;
+use afescan::service::{Boards, Config, Peer};
 use afescan_client::{Client, ErrorKind, Job, JobState, Scanner, ScannerInfo};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use tokio::time::{sleep, timeout};

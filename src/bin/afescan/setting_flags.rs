@@ -103,8 +103,10 @@ impl FromStr for Table {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let points = text.split(|c: char| c == ',' || c.is_whitespace()).filter(|it| !it.is_empty());
-        let parse = |point: &str| point.parse().map_err(|_| format!("{point:?} is not from 0 to 65535"));
+        let points =
+            text.split(|c: char| c == ',' || c.is_whitespace()).filter(|it| !it.is_empty());
+        let parse =
+            |point: &str| point.parse().map_err(|_| format!("{point:?} is not from 0 to 65535"));
         points.map(parse).collect::<Result<_, _>>().map(Self)
     }
 }

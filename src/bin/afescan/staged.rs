@@ -92,7 +92,8 @@ fn open(name: &Path) -> io::Result<(File, Stage)> {
             // Looking first gives an error that does not mention the hidden name.
             fs::metadata(folder_of(&target))?;
             let mode = Permissions::from_mode(NEW_FILE_MODE);
-            let (file, temporary) = hidden().permissions(mode).tempfile_in(folder_of(&target))?.into_parts();
+            let (file, temporary) =
+                hidden().permissions(mode).tempfile_in(folder_of(&target))?.into_parts();
             (file, Stage::Hidden { target, temporary })
         }
     };
@@ -108,7 +109,8 @@ fn finish(file: &File, stage: Stage) -> io::Result<()> {
         Stage::Direct => return Ok(()),
         Stage::Hidden { target, temporary } => (target, temporary),
         Stage::Unnamed { target } => {
-            let link = |to: &Path| Ok(linkat(CWD, link_to(file), CWD, to, AtFlags::SYMLINK_FOLLOW)?);
+            let link =
+                |to: &Path| Ok(linkat(CWD, link_to(file), CWD, to, AtFlags::SYMLINK_FOLLOW)?);
             let temporary = hidden().make_in(folder_of(&target), link)?.into_temp_path();
             (target, temporary)
         }

@@ -57,7 +57,8 @@ pub async fn characterize(session: &Session, page: Option<PathBuf>) -> Result {
     let scanner = session.scanner().await?;
     let page = page.as_deref().map(Staged::create).transpose()?;
     let job = scanner.calibration().characterize().await?;
-    let report: calibration::Characterization = finish(session, &scanner, &job, "Measuring").await?;
+    let report: calibration::Characterization =
+        finish(session, &scanner, &job, "Measuring").await?;
     page.map(|page| page.commit_with(report.to_html().as_bytes())).transpose()?;
     session.console.show(&report, &report)
 }

@@ -72,7 +72,8 @@ pub async fn knob(session: &Session, knob: Knob, arguments: KnobArguments) -> Re
     let afe = afe.info().await?;
     let readings = readings(&afe, knob);
     let choices: Vec<_> = readings.iter().map(|it| it.channel).chain(["all"]).collect();
-    let chosen = names::choose(channel, &choices).map_err(|e| Failure::Usage(format!("channel: {e}")))?;
+    let chosen =
+        names::choose(channel, &choices).map_err(|e| Failure::Usage(format!("channel: {e}")))?;
     match readings.get(chosen) {
         Some(one) => session.console.show(one, table([one.row()])),
         None => session.console.show(&readings, levels_table(&afe, knob)),
@@ -90,7 +91,12 @@ struct Register<'a> {
 impl Register<'_> {
     fn row(&self) -> [String; 4] {
         let Self { address, name, value } = *self;
-        [format!("{address:#04x}"), name.to_owned(), format!("{value:#05x}"), format!("{value:#011b}")]
+        [
+            format!("{address:#04x}"),
+            name.to_owned(),
+            format!("{value:#05x}"),
+            format!("{value:#011b}"),
+        ]
     }
 }
 
@@ -113,8 +119,10 @@ pub async fn registers(session: &Session, which: Option<String>, value: Option<u
     let address = match whole_number(&which).map(u8::try_from) {
         Ok(Ok(address)) => address,
         _ => {
-            let (addresses, names): (Vec<u8>, Vec<&str>) = known.iter().map(|(&at, name)| (at, name.as_str())).unzip();
-            addresses[names::choose(&which, &names).map_err(|e| Failure::Usage(format!("register: {e}")))?]
+            let (addresses, names): (Vec<u8>, Vec<&str>) =
+                known.iter().map(|(&at, name)| (at, name.as_str())).unzip();
+            addresses[names::choose(&which, &names)
+                .map_err(|e| Failure::Usage(format!("register: {e}")))?]
         }
     };
     let one = match value {
@@ -141,13 +149,16 @@ pub fn levels_table(afe: &AfeInfo, knob: Knob) -> String {
 
 pub fn settings_table(settings: &Settings) -> String {
     let settings = json!(settings);
-    table(settings.as_object().into_iter().flatten().map(|(key, value)| [key.clone(), plain(value)]))
+    table(
+        settings.as_object().into_iter().flatten().map(|(key, value)| [key.clone(), plain(value)]),
+    )
 }
 
 /// Each setting of the chip's mode, with its choices.
 pub fn mode_table(afe: &AfeInfo) -> String {
     table(afe.mode.iter().map(|(key, value)| {
-        let choices = afe.mode_choices.get(key).map(|it| format!("({})", list(it.iter().map(plain))));
+        let choices =
+            afe.mode_choices.get(key).map(|it| format!("({})", list(it.iter().map(plain))));
         [key.clone(), plain(value), choices.unwrap_or_default()]
     }))
 }

@@ -49,7 +49,10 @@ pub fn log_filter(usual: Targets) -> Targets {
 
 /// Logs to standard error. One that is closed or full costs the line, and nothing more.
 pub fn stderr_log<S: Subscriber + for<'a> LookupSpan<'a>>() -> impl Layer<S> {
-    tracing_subscriber::fmt::layer().with_writer(io::stderr).with_target(false).log_internal_errors(false)
+    tracing_subscriber::fmt::layer()
+        .with_writer(io::stderr)
+        .with_target(false)
+        .log_internal_errors(false)
 }
 
 /// Runs a future on this thread alone. Blocking work that is left over is not waited for.
@@ -82,7 +85,8 @@ impl Generated {
                 let commands = program.get_subcommands().filter(|it| !it.is_hide_set());
                 for command in commands.chain([&program]) {
                     let page = clap_mangen::Man::new(command.clone()).section(section);
-                    page.source(concat!("afescan ", env!("CARGO_PKG_VERSION"))).generate_to(folder)?;
+                    page.source(concat!("afescan ", env!("CARGO_PKG_VERSION")))
+                        .generate_to(folder)?;
                 }
             }
             Self::Completions => {

@@ -4,7 +4,7 @@ use super::datasheet::{Accuracy, Datasheet, Frame, clamp_dac};
 use super::registers::{Register, Registers, Role};
 use super::setup::{Amplifier, Format, Pulse, Reference, Setup, Timing, first_problem};
 use super::{ClockPin, Unit};
-use crate::board::{Mode, WireFacts};
+use crate::board::WireFacts;
 use crate::units::Hertz;
 
 /// OD3, which also carries read-back.
@@ -84,7 +84,7 @@ fn decode(registers: &Registers, unit: &Unit) -> Setup {
         offset: 0.315 * (f32::from(registers.get(RED_OFFSET + color)) - 127.5) / 127.5,
     };
     setup.format = Format::Nibbles;
-    setup.cycles = if is_mode_3 { 2 } else { bridge_cycles(&unit.firmware) };
+    setup.cycles = if is_mode_3 { 2 } else { bridge_cycles(unit) };
     setup.max_clock = Hertz(1.0 / 33.3e-9);
     setup.latency = 16;
     setup.delay = 2 * u32::from(registers.field(SETUP_2, 7, 6));
@@ -112,8 +112,13 @@ fn decode(registers: &Registers, unit: &Unit) -> Setup {
 }
 
 /// Modes 1, 2 and 4 differ only in how they are clocked.
-fn bridge_cycles(firmware: &Mode) -> usize {
-    let number = |key| firmware.get(key).and_then(|value| value.to_string().parse::<u8>().ok());
+fn bridge_cycles(unit: &Unit) -> usize {
+    // Each cycle gives two nibbles. Two cycles are mode 3, which a register chooses.
+    if let Some(bytes @ 3..) = unit.period_bytes {
+        return bytes.into();
+    }
+    let number =
+        |key| unit.firmware.get(key).and_then(|value| value.to_string().parse::<u8>().ok());
     match number("mode") {
         Some(2) => FAST_CYCLES,
         Some(4) => number("slow-ratio").unwrap_or(0).max(8).into(),

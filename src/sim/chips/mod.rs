@@ -81,6 +81,8 @@ pub struct Unit {
     pub clock_idles: bool,
     /// The mode that a bridge's firmware was written for, which counts where no register tells.
     pub firmware: Mode,
+    /// The bytes that the bridge has since been told to clock out of each pixel period.
+    pub period_bytes: Option<u16>,
 }
 
 /// A chip, as its pins show it.
@@ -116,6 +118,13 @@ impl Chip {
         };
         chip.follow_registers();
         Ok(chip)
+    }
+
+    /// A bridge begins to clock so many bytes out of each pixel period.
+    pub fn expect_period_bytes(&mut self, bytes: Option<u16>) {
+        if std::mem::replace(&mut self.unit.period_bytes, bytes) != bytes {
+            self.follow_registers();
+        }
     }
 
     /// The names of its analog inputs.

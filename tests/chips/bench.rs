@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use afescan::afe::{Codes, Profile, Purpose};
-use afescan::board::{Board, Polarity};
+use afescan::board::{Board, LightKind, Outputs, Polarity};
 use afescan::cancel::Cancel;
 use afescan::machine::{self, Course, Machine, View};
 use afescan::pipeline::Tap;
@@ -18,8 +18,6 @@ const PIXELS: usize = 24;
 const SMALL: &str = "sim.flaws=false sensor.pixels=24 sensor.dummy=4 sensor.black=4 \
                      sensor.saturation=600 sensor.back-offset=0 area.height=5 \
                      capture.bridge.pixel-rate=400000";
-/// How an unfiltered sensor weighs the colours of white light.
-const LUMINANCE: [f64; 3] = [0.2126, 0.7152, 0.0722];
 
 /// A chip's built-in board, made small, with some more `KEY=VALUE` overrides.
 pub fn board(model: &str, overrides: &str) -> Board {
@@ -27,8 +25,11 @@ pub fn board(model: &str, overrides: &str) -> Board {
     Board::load(&format!("sim-{model}"), &overrides).unwrap()
 }
 
-/// Stripes in which no column, colour or side is like its neighbours.
-fn reflectance(side: usize, color: usize, column: usize) -> f64 {
+/// Stripes in which no column, colour or side is like its neighbours. They are grey for a board
+/// that cannot tell colours, since it would mix them by its lamp's hue.
+fn reflectance(board: &Board, side: usize, color: usize, column: usize) -> f64 {
+    let is_gray = board.light.kind == LightKind::Lamp && board.sensor.outputs != Outputs::Colors;
+    let color = if is_gray { 0 } else { color };
     0.1 + 0.9 * ((column * column + 5 * column + 11 * color + 7 * side) % 31) as f64 / 30.0
 }
 
@@ -50,8 +51,8 @@ impl Bench {
         board.chip.mode = profile.mode.clone();
         let sim = Simulator::new(&board)?;
         let page = |side| {
-            Document::from_fn(board.sensor.dpi.into(), PIXELS, 100, move |column, _| {
-                [0, 1, 2].map(|color| reflectance(side, color, column) as f32)
+            Document::from_fn(board.sensor.dpi.into(), PIXELS, 100, |column, _| {
+                [0, 1, 2].map(|color| reflectance(&board, side, color, column) as f32)
             })
         };
         sim.load(vec![page(0), page(1)]);
@@ -66,7 +67,10 @@ impl Bench {
         let profile = self.machine.profile();
         let codes = (0..profile.channels.len()).map(|channel| channel as f64).map(|n| Codes {
             gain: profile.gain.closest(Gain(1.9 - 0.15 * n)).code,
-            offset: profile.offset.closest(Millivolts(profile.offset_sign * (40.0 + 13.0 * n))).code,
+            offset: profile
+                .offset
+                .closest(Millivolts(profile.offset_sign * (40.0 + 13.0 * n)))
+                .code,
         });
         let codes: Vec<_> = codes.collect();
         self.machine.afe().set_codes(&codes).unwrap();
@@ -124,14 +128,15 @@ impl Bench {
     /// Black must be where the law puts it, and each pixel above it in step with its reflectance.
     fn check_tap(&self, view: &View, line: &[u8], tap: &Tap, codes: Codes) -> Result<(), String> {
         let (layout, sensor) = (&view.layout, &self.board.sensor);
-        let swing = sensor.saturation.0 * if sensor.polarity == Polarity::Rising { 1.0 } else { -1.0 };
-        let level = |share: f64| datasheet::convert(&self.board, codes, sensor.rest_level.0 + share * swing);
+        let swing =
+            sensor.saturation.0 * if sensor.polarity == Polarity::Rising { 1.0 } else { -1.0 };
+        let level = |share: f64| {
+            datasheet::convert(&self.board, codes, sensor.rest_level.0 + share * swing)
+        };
         let black = level(0.0);
         let side = usize::from(tap.id.side == Side::Back);
-        let seen = |column| match tap.color {
-            Some(color) => reflectance(side, color as usize, column),
-            None => (0..3).map(|color| LUMINANCE[color] * reflectance(side, color, column)).sum(),
-        };
+        let color = tap.color.map_or(0, |color| color as usize);
+        let seen = |column| reflectance(&self.board, side, color, column);
         let pixels = layout.masked.start..layout.active.end + sensor.trailing;
         let light = |period| {
             let index = layout.active.clone().position(|active| active == period);
@@ -139,15 +144,17 @@ impl Bench {
         };
         let samples = layout.samples(line, tap, pixels.clone()).map(f64::from);
         let pairs: Vec<_> = pixels.map(light).zip(samples).collect();
-        let total = |part: fn(&(f64, f64)) -> f64| pairs.iter().map(part).sum::<f64>();
-        let white = (total(|pair| pair.1) - black * pairs.len() as f64) / total(|pair| pair.0);
+        let white = pairs.iter().map(|(light, code)| light * (code - black)).sum::<f64>()
+            / pairs.iter().map(|(light, _)| light * light).sum::<f64>();
         // The simulated light fills between a third and two thirds of the sensor's swing.
         if !(level(0.33)..level(0.67)).contains(&(black + white)) {
             return Err(format!("white is {white:.0} above a black of {black:.0}: {pairs:?}"));
         }
         let tolerance = 3.0 + f64::from(1 << (16 - layout.bus.lanes[tap.lane].bits)) * 1.5;
         match pairs.iter().find(|(light, code)| (black + light * white - code).abs() > tolerance) {
-            Some((light, code)) => Err(format!("{code} is not {:.0}: {pairs:?}", black + light * white)),
+            Some((light, code)) => {
+                Err(format!("{code} is not {:.0}: {pairs:?}", black + light * white))
+            }
             None => Ok(()),
         }
     }

@@ -160,7 +160,10 @@ fn a_register_that_cannot_be_used_is_refused_with_those_that_can() {
     let mut bench = Bench::new(&board("ht82v42", ""));
     let afe = bench.machine.afe();
     let errors = [
-        (afe.read_register(0x0A).unwrap_err(), "0x01 to 0x03, 0x06 to 0x09, 0x20 to 0x22, 0x28 to 0x2a"),
+        (
+            afe.read_register(0x0A).unwrap_err(),
+            "0x01 to 0x03, 0x06 to 0x09, 0x20 to 0x22, 0x28 to 0x2a",
+        ),
         (afe.write_register(0x07, 0).unwrap_err(), "0x01 to 0x06, 0x08 to 0x09"),
         (afe.write_register(0x20, 0x100).unwrap_err(), "0 to 0xff"),
     ];

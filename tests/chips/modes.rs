@@ -18,7 +18,8 @@ const LAMP: &str = r#"light.kind=lamp light.pins=["LAMP"]"#;
 fn conform(model: &str, boards: &[&str]) {
     let mut failures = Vec::new();
     for capture in ["gpio", "stream"] {
-        let boards = boards.iter().map(|keys| board(model, &format!("capture.kind={capture} {keys}")));
+        let boards =
+            boards.iter().map(|keys| board(model, &format!("capture.kind={capture} {keys}")));
         let (mut untried, mut tried) = (BTreeSet::new(), BTreeSet::new());
         for base in boards {
             let mut modes = Vec::new();
@@ -133,13 +134,21 @@ fn every_gain_and_offset_code_moves_black_by_the_datasheets_law() {
             faults.dark_offset = Millivolts(dark);
             bench.sim.set_faults(faults);
             bench.machine.afe().set_codes(&vec![codes; profile.channels.len()]).unwrap();
-            let sign = if bench.board.chip.mode.values().any(|v| v.to_string() == "cds") { -1.0 } else { 1.0 };
+            let sign = if bench.board.chip.mode.values().any(|v| v.to_string() == "cds") {
+                -1.0
+            } else {
+                1.0
+            };
             let video = bench.board.sensor.rest_level.0 + sign * dark;
             let expected = datasheet::convert(&bench.board, codes, video);
             let line = bench.line(&view);
             for tap in &view.layout.taps {
-                let code = view.layout.samples(&line, tap, view.layout.active.clone()).next().unwrap();
-                assert!((f64::from(code) - expected).abs() < 2.0, "{model} {codes:?}: {code}, not {expected}");
+                let code =
+                    view.layout.samples(&line, tap, view.layout.active.clone()).next().unwrap();
+                assert!(
+                    (f64::from(code) - expected).abs() < 2.0,
+                    "{model} {codes:?}: {code}, not {expected}"
+                );
             }
         }
         assert_eq!(bench.sim.take_violations(), [""; 0]);
@@ -159,7 +168,8 @@ fn the_ht82v42s_clock_monitor_shows_its_clocks_instead_of_samples() {
         // Rising edges in a pixel: one of INTVSMP on OD3, one of the video sample clock on OD2,
         // and three of the ADC clock, which is half of DCLK, on OD1.
         let nibbles: Vec<_> = line[60..67].iter().flat_map(|byte| [byte >> 4, byte & 15]).collect();
-        let rises = |pin: u8| nibbles[..13].windows(2).filter(|w| (!w[0] & w[1]) >> pin & 1 == 1).count();
+        let rises =
+            |pin: u8| nibbles[..13].windows(2).filter(|w| (!w[0] & w[1]) >> pin & 1 == 1).count();
         assert_eq!([3, 2, 1].map(rises), [1, 1, 3], "{capture}: {nibbles:x?}");
     }
 }

@@ -40,7 +40,8 @@ fn assert_sent(frames: &[u16], expected: &[u16]) {
 
 #[test]
 fn ht82v36_as_in_the_canon_lide_70() {
-    let frames = frames("ht82v36", "chip.mode.sampling=cds chip.mode.clamp=2v", 16, &[(0x28, 0x28)]);
+    let frames =
+        frames("ht82v36", "chip.mode.sampling=cds chip.mode.clamp=2v", 16, &[(0x28, 0x28)]);
     assert_sent(&frames, &[0x0070, 0x3028, 0x6028]);
 }
 

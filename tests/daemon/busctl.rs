@@ -1,9 +1,9 @@
 //! The daemon as systemd's own D-Bus client sees it.
 
+use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
 use std::process::Command;
-use std::fs;
 
 use afescan_client::BUS_NAME;
 use afescan_test_support::daemon::Daemon;

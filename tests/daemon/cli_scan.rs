@@ -17,7 +17,8 @@ fn decode(file: &[u8]) -> DynamicImage {
 fn a_picture_comes_back_with_no_bus_and_its_state_goes_under_home() {
     let bench = Bench::new();
     let wave = |at: u32, period: f64| (128.0 + 100.0 * (f64::from(at) / period).sin()) as u8;
-    let picture = RgbImage::from_fn(96, 96, |x, y| Rgb([wave(x, 9.0), wave(y, 7.0), wave(x + y, 11.0)]));
+    let picture =
+        RgbImage::from_fn(96, 96, |x, y| Rgb([wave(x, 9.0), wave(y, 7.0), wave(x + y, 11.0)]));
     picture.save(bench.path("picture.png")).unwrap();
     let scan = "scan -o page.png --width 8.128 --height 8.128";
     bench.board(FLATBED, &["sim.document=picture.png"]).text(scan);
@@ -52,7 +53,12 @@ fn every_format_has_its_size_depth_and_resolution() {
 
         // ImageMagick is the judge.
         let mut identify = std::process::Command::new("identify");
-        identify.args(["-units", "PixelsPerInch", "-format", "%m %z %[channels] %wx%h %[fx:round(resolution.x)]"]);
+        identify.args([
+            "-units",
+            "PixelsPerInch",
+            "-format",
+            "%m %z %[channels] %wx%h %[fx:round(resolution.x)]",
+        ]);
         let facts = identify.arg(daemon.scratch(name)).text("");
         let facts: Vec<_> = facts.split_whitespace().collect();
         assert_eq!(facts[..3].join(" "), kind, "{name}");
@@ -67,7 +73,8 @@ fn tone_flags_reach_the_picture() {
     let bench = Bench::new();
     let daemon = Daemon::small(FLATBED, &[&plain_document(&bench.path("grey.png"), [100; 3])]);
     let mean = |flags: &str| {
-        let file = daemon.cli().bytes(&format!("scan -o - --format png --top 2 --height 2 {flags}"));
+        let file =
+            daemon.cli().bytes(&format!("scan -o - --format png --top 2 --height 2 {flags}"));
         let page = decode(&file).into_luma8();
         page.iter().map(|&it| f64::from(it)).sum::<f64>() / page.len() as f64
     };
@@ -94,7 +101,9 @@ fn replay_gives_the_same_files() {
     bench.board(FEEDER, &[]).text(&format!("scan -o scan-%d.png --record bus.rec {flags}"));
     bench.afescan().text("replay bus.rec -o replay-%d.png");
     for page in [1, 2] {
-        assert!(bench.read(&format!("scan-{page}.png")) == bench.read(&format!("replay-{page}.png")));
+        assert!(
+            bench.read(&format!("scan-{page}.png")) == bench.read(&format!("replay-{page}.png"))
+        );
     }
     assert_mentions(&bench.afescan().fails(2, "replay bus.rec -o one.png"), &["%d"]);
 
@@ -122,7 +131,10 @@ fn a_feeder_gives_pages_in_order_and_loses_no_sheet() {
 
     let duplex = format!("scan --source adf-duplex {area} -o");
     assert_mentions(&daemon.cli().fails(2, &format!("{duplex} both.png")), &["%d"]);
-    assert_mentions(&daemon.cli().fails(1, &format!("{duplex} missing/%d.png")), &["missing/1.png"]);
+    assert_mentions(
+        &daemon.cli().fails(1, &format!("{duplex} missing/%d.png")),
+        &["missing/1.png"],
+    );
     daemon.cli().text(&format!("{duplex} first-%d.png --sheets 1"));
     daemon.cli().text(&format!("scan {area} -o second.png"));
     assert_grey("first-1.png", 30);
@@ -147,7 +159,10 @@ fn a_failed_scan_names_its_error_and_leaves_the_old_file() {
     let output = board().finish("--json scan -o page.png");
     let answer: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
     assert_eq!((output.status.code(), &answer["error"]["name"]), (Some(1), &json!("CoverOpen")));
-    assert_eq!((bench.files(), bench.read("page.png")), (vec!["page.png".to_owned()], b"old".to_vec()));
+    assert_eq!(
+        (bench.files(), bench.read("page.png")),
+        (vec!["page.png".to_owned()], b"old".to_vec())
+    );
 
     let mut broken = bench.board(FLATBED, &["sim.faults.chip-resets-at=200"]);
     assert_mentions(&broken.fails(1, "scan -o page.png --record bad.rec"), &["Hardware"]);
@@ -166,7 +181,10 @@ fn what_cannot_be_written_is_refused() {
         (1, "-o . --format png", "directory"),
         (1, "-o /dev/full", "No space left"),
     ] {
-        assert_mentions(&bench.board(FLATBED, &[]).fails(code, &format!("scan {flags}")), &[reason]);
+        assert_mentions(
+            &bench.board(FLATBED, &[]).fails(code, &format!("scan {flags}")),
+            &[reason],
+        );
     }
     assert_eq!(bench.files(), [""; 0]);
 }
@@ -176,7 +194,8 @@ fn a_signal_cancels_the_scan_and_leaves_no_file() {
     let daemon = Daemon::small(FLATBED, &[SLOW]);
     let bench = Bench::new();
     let state = || daemon.cli().json("info")["state"].clone();
-    for (which, code) in [(Signal::INT, Some(130)), (Signal::TERM, Some(143)), (Signal::KILL, None)] {
+    for (which, code) in [(Signal::INT, Some(130)), (Signal::TERM, Some(143)), (Signal::KILL, None)]
+    {
         let mut scan = bench.afescan();
         scan.args(["--address", &daemon.address(), "scan", "-o", "page.png"]).stderr(Stdio::null());
         let mut scan = scan.spawn().unwrap();

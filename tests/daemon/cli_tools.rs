@@ -10,12 +10,18 @@ use crate::helpers::*;
 #[test]
 fn list_and_info_describe_every_scanner() {
     let daemon = Daemon::start(&["--board", "sim-ht82v48", "--board", "sim-ht82v36"]);
-    assert_eq!(daemon.cli().text("list"), "sim-ht82v36  ht82v36  idle\nsim-ht82v48  ht82v48  idle\n");
+    assert_eq!(
+        daemon.cli().text("list"),
+        "sim-ht82v36  ht82v36  idle\nsim-ht82v48  ht82v48  idle\n"
+    );
     assert_eq!(daemon.cli().json("--session list")[1]["name"], FEEDER);
 
     let info = daemon.cli().json("info --scanner SIM_HT82V48");
     assert_eq!(info["capabilities"]["sources"], json!(["adf", "adf-duplex"]));
-    assert_eq!(info["afe"]["channels"], json!(["red1", "green1", "blue1", "red2", "green2", "blue2"]));
+    assert_eq!(
+        info["afe"]["channels"],
+        json!(["red1", "green1", "blue1", "red2", "green2", "blue2"])
+    );
     assert_eq!(info["switches"], json!({"cover-open": false, "paper-loaded": true}));
     let text = daemon.cli().text("info --scanner sim-ht82v36");
     assert_mentions(&text, &["50 to 300 dpi", "-200 to 200 mV", "mono"]);
@@ -26,12 +32,16 @@ fn gain_and_offset_are_pinned_apart_and_kept_between_runs() {
     let bench = Bench::new();
     let afescan = || bench.board(FLATBED, &[]);
     let set = afescan().json("offset red -100");
-    assert_eq!(set, json!({"channel": "red", "value": -100.0, "code": 341, "unit": "mV", "pinned": true}));
+    assert_eq!(
+        set,
+        json!({"channel": "red", "value": -100.0, "code": 341, "unit": "mV", "pinned": true})
+    );
     afescan().text("gain all --code 0x3f");
     assert_eq!(afescan().text("gain RED"), "red  6 V/V  code 63  pinned\n");
 
     afescan().text("gain red auto");
-    let pinned: Vec<_> = (0..3).map(|index| afescan().json("gain")[index]["pinned"].take()).collect();
+    let pinned: Vec<_> =
+        (0..3).map(|index| afescan().json("gain")[index]["pinned"].take()).collect();
     assert_eq!(pinned, [false, true, true]);
     assert_eq!(afescan().json("offset red"), set);
     assert_mentions(&afescan().fails(2, "gain purple"), &["InvalidArgument", "red, green, blue"]);
@@ -58,7 +68,10 @@ fn registers_go_by_name_or_address() {
     let bench = Bench::new();
     let afescan = || bench.board(FLATBED, &[]);
     afescan().text("gain blue --code 21");
-    assert_eq!(afescan().json("registers")[4], json!({"address": 4, "name": "Blue PGA", "value": 21}));
+    assert_eq!(
+        afescan().json("registers")[4],
+        json!({"address": 4, "name": "Blue PGA", "value": 21})
+    );
     assert_eq!(afescan().json("registers mux")["address"], 1);
     assert_eq!(afescan().json("registers 0x05 0b101")["value"], 5);
     assert_mentions(&afescan().fails(2, "registers muks"), &["MUX"]);

@@ -33,7 +33,8 @@ async fn scan_until(moment: Moment, scanner: &Scanner) -> (Job, Option<Page>) {
     let page = match moment {
         Moment::JustStarted => None,
         Moment::PageWaiting => {
-            let is_running = async || (job.state().await.unwrap() == JobState::Running).then_some(());
+            let is_running =
+                async || (job.state().await.unwrap() == JobState::Running).then_some(());
             until("the job runs", is_running).await;
             None
         }
@@ -51,7 +52,9 @@ async fn a_scan_ends_at_any_moment_by_cancel_death_or_a_closed_pipe() {
     let (_client, witness) = connect(&daemon).await;
     for moment in [Moment::JustStarted, Moment::PageWaiting, Moment::PageTaken, Moment::MidPage] {
         for ending in ["cancel", "death", "closed pipe"] {
-            if ending == "closed pipe" && matches!(moment, Moment::JustStarted | Moment::PageWaiting) {
+            if ending == "closed pipe"
+                && matches!(moment, Moment::JustStarted | Moment::PageWaiting)
+            {
                 continue;
             }
             let (client, scanner) = connect(&daemon).await;
@@ -176,8 +179,11 @@ async fn fifty_clients_that_retry_all_get_their_page_and_leave_nothing_behind() 
         assert_eq!(scan.await.unwrap(), size);
     }
 
-    eventually("descriptors and threads are back", || count("fd") <= before.0 && count("task") <= before.1);
-    let manager = ObjectManagerProxy::new(client.connection(), "org.afescan.Daemon1", "/org/afescan");
+    eventually("descriptors and threads are back", || {
+        count("fd") <= before.0 && count("task") <= before.1
+    });
+    let manager =
+        ObjectManagerProxy::new(client.connection(), "org.afescan.Daemon1", "/org/afescan");
     let objects = manager.await.unwrap().get_managed_objects().await.unwrap();
     assert_eq!(objects.values().filter(|it| it.contains_key("org.afescan.Job1")).count(), 32);
 }

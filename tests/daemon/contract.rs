@@ -17,7 +17,8 @@ type Interfaces = BTreeMap<String, BTreeSet<String>>;
 
 fn interfaces(xml: &str) -> Interfaces {
     fn outline(node: Node<'_, '_>) -> String {
-        let attributes: BTreeMap<_, _> = node.attributes().map(|it| (it.name(), it.value())).collect();
+        let attributes: BTreeMap<_, _> =
+            node.attributes().map(|it| (it.name(), it.value())).collect();
         let children: Vec<_> = node.children().filter(Node::is_element).map(outline).collect();
         format!("{} {attributes:?} [{}]", node.tag_name().name(), children.join(", "))
     }
@@ -31,7 +32,8 @@ fn interfaces(xml: &str) -> Interfaces {
 }
 
 async fn introspect(client: &Client, path: &str) -> Interfaces {
-    let object = IntrospectableProxy::new(client.connection(), BUS_NAME, path).await.unwrap();
+    let object = IntrospectableProxy::builder(client.connection()).destination(BUS_NAME).path(path);
+    let object = object.build().await.unwrap();
     interfaces(&object.introspect().await.unwrap())
 }
 
@@ -81,10 +83,14 @@ impl Listener {
             let (header, body) = (signal.header(), signal.body());
             match header.member().unwrap().as_str() {
                 "PropertiesChanged" => {
-                    let (interface, changed, invalidated): (&str, HashMap<&str, OwnedVariant>, Vec<&str>) =
-                        body.deserialize().unwrap();
+                    let (interface, changed, invalidated): (
+                        &str,
+                        HashMap<&str, OwnedVariant>,
+                        Vec<&str>,
+                    ) = body.deserialize().unwrap();
                     let interface = interface.trim_start_matches("org.afescan.");
-                    self.heard.extend(changed.iter().map(|(k, v)| format!("{interface}.{k}={}", **v)));
+                    self.heard
+                        .extend(changed.iter().map(|(k, v)| format!("{interface}.{k}={}", **v)));
                     self.heard.extend(invalidated.iter().map(|name| format!("{interface}.{name}")));
                 }
                 "Finished" => {
@@ -137,7 +143,9 @@ async fn a_failure_is_signalled_and_raised_under_the_same_name() {
     let (_client, scanner) = connect(&daemon).await;
     let job = scanner.calibration().calibrate().await.unwrap();
     let message = refusal(ErrorKind::CalibrationFailed, job.wait().await);
-    listener.hear(&format!("Finished(failed, org.afescan.Error.CalibrationFailed) {message}")).await;
+    listener
+        .hear(&format!("Finished(failed, org.afescan.Error.CalibrationFailed) {message}"))
+        .await;
 }
 
 #[tokio::test]

@@ -91,7 +91,10 @@ pub async fn within<T>(what: &str, future: impl Future<Output = T>) -> T {
 
 /// The message of a call that must fail in this way.
 #[track_caller]
-pub fn refusal<T, E: Into<afescan_client::Error>>(kind: ErrorKind, outcome: Result<T, E>) -> String {
+pub fn refusal<T, E: Into<afescan_client::Error>>(
+    kind: ErrorKind,
+    outcome: Result<T, E>,
+) -> String {
     let Err(error) = outcome.map_err(Into::into) else { panic!("expected {kind}, not success") };
     assert_eq!(error.kind(), Some(kind), "{error}");
     error.to_string()
@@ -169,7 +172,8 @@ impl Bench {
     /// The names in the working folder, hidden ones too.
     pub fn files(&self) -> Vec<String> {
         let entries = fs::read_dir(&self.work).unwrap();
-        let mut names: Vec<_> = entries.map(|it| it.unwrap().file_name().into_string().unwrap()).collect();
+        let mut names: Vec<_> =
+            entries.map(|it| it.unwrap().file_name().into_string().unwrap()).collect();
         names.sort();
         names
     }

@@ -38,7 +38,8 @@ async fn broken_boards_show_their_reason_and_take_nothing_down() {
     let daemon = serve_folder(folder.path());
     let client = daemon.client().await;
 
-    let expected = ["garbage fault", "good idle", "good_ fault", "misspelt fault", "unplugged fault"];
+    let expected =
+        ["garbage fault", "good idle", "good_ fault", "misspelt fault", "unplugged fault"];
     assert_eq!(states(&client).await, expected);
     for (name, reason) in [
         ("garbage", "garbage.toml:1"),
@@ -61,7 +62,9 @@ async fn broken_boards_show_their_reason_and_take_nothing_down() {
 async fn a_reload_takes_what_is_good_and_keeps_what_runs() {
     let folder = TempDir::new().unwrap();
     let file = |name: &str| folder.path().join(name).with_extension("toml");
-    let write = |name: &str, overrides: &[&str]| fs::write(file(name), board_file(name, overrides)).unwrap();
+    let write = |name: &str, overrides: &[&str]| {
+        fs::write(file(name), board_file(name, overrides)).unwrap()
+    };
     for name in ["changed", "removed", "spoilt", "steady"] {
         write(name, &[]);
     }
@@ -154,7 +157,8 @@ async fn the_daemon_outlives_its_bus_and_forgets_the_old_callers() {
         daemon.bus.restart();
 
         let client = daemon.client().await;
-        let scanner = until("the daemon is back", async || client.scanner(FLATBED).await.ok()).await;
+        let scanner =
+            until("the daemon is back", async || client.scanner(FLATBED).await.ok()).await;
         assert_eq!(scanner.info().await.unwrap().claimant, None);
         assert!(page.info.bytes() > drain(page).await.len() as u64);
         scan(&scanner, &tiny_page()).await;

@@ -14,7 +14,8 @@ const PYTHON: &str = "/usr/bin/python3";
 
 fn examples<'a>(page: &'a str, language: &str) -> Vec<&'a str> {
     let blocks = page.split("```").skip(1).step_by(2);
-    let found: Vec<_> = blocks.filter_map(|it| it.strip_prefix(language)?.strip_prefix('\n')).collect();
+    let found: Vec<_> =
+        blocks.filter_map(|it| it.strip_prefix(language)?.strip_prefix('\n')).collect();
     assert!(!found.is_empty(), "the page has no {language} example");
     found
 }
@@ -29,7 +30,11 @@ fn run(daemon: &Daemon, interpreter: &[&str], example: &str) -> String {
 
 /// The output that an example promises.
 fn promised(example: &str) -> String {
-    example.lines().filter_map(|line| line.strip_prefix("#> ")).map(|line| format!("{line}\n")).collect()
+    example
+        .lines()
+        .filter_map(|line| line.strip_prefix("#> "))
+        .map(|line| format!("{line}\n"))
+        .collect()
 }
 
 #[test]
@@ -66,11 +71,13 @@ fn the_references_name_every_flag_and_member() {
     }
 
     let daemon = Daemon::small(FLATBED, &[]);
-    let table = daemon.bus.command("busctl").text(
-        "introspect --no-legend org.afescan.Daemon1 /org/afescan/scanner/sim_ht82v24",
-    );
+    let table = daemon
+        .bus
+        .command("busctl")
+        .text("introspect --no-legend org.afescan.Daemon1 /org/afescan/scanner/sim_ht82v24");
     let ours = table.lines().take_while(|line| !line.starts_with("org.freedesktop"));
-    let members: Vec<_> = ours.filter_map(|line| line.strip_prefix('.')?.split(' ').next()).collect();
+    let members: Vec<_> =
+        ours.filter_map(|line| line.strip_prefix('.')?.split(' ').next()).collect();
     assert!(members.contains(&"SetGain"));
     for member in members {
         assert!(DBUS.contains(&format!("`{member}")), "docs/dbus.md lacks {member}");

@@ -41,7 +41,17 @@ async fn nonsense_in_any_setting_is_refused_briefly_by_its_key() {
         assert!(message.contains(key) && message.len() < 1000, "{key}: {message:.2000}");
     };
     for value in nonsense() {
-        for key in ["mode", "resolution", "depth", "left", "height", "gamma", "raw", "contrast", "gamma-table"] {
+        for key in [
+            "mode",
+            "resolution",
+            "depth",
+            "left",
+            "height",
+            "gamma",
+            "raw",
+            "contrast",
+            "gamma-table",
+        ] {
             let changes = one(key, value.clone());
             check(key, refusal(ErrorKind::InvalidArgument, scanner.configure(&changes).await));
             check(key, refusal(ErrorKind::InvalidArgument, scanner.scan(&changes).await));

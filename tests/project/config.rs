@@ -3,6 +3,9 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::Arc;
+
+use afescan::sim::Simulator;
 
 use afescan::board::{Board, Document};
 use afescan::scanner::{self, Caller, Scanner, Task};
@@ -58,8 +61,10 @@ fn each_example_fits_a_raspberry_pi_header() {
 fn each_example_calibrates_when_it_is_simulated() {
     for path in examples() {
         let board = load(&path, &["sim.seed=1", "sensor.pixels=240", "area.margin=0"]);
-        let state = tempfile::tempdir().unwrap();
-        let scanner = Scanner::start(board, state.path()).unwrap();
+        let (state, world) = (tempfile::tempdir().unwrap(), Simulator::new(&board).unwrap());
+        // A conveyor is calibrated on an empty belt.
+        world.load(Vec::new());
+        let scanner = Scanner::start_on(board, Arc::new(world), state.path()).unwrap();
         let job = scanner.run(&Caller("test".to_owned()), Task::Calibrate).unwrap();
         assert_eq!(block_on(job.wait()), Ok(()), "{}", path.display());
     }

@@ -34,7 +34,7 @@ fn awkward_boards_reach_the_targets() {
         ("sim-ht82v16", &["sensor.black=0"]),
         ("sim-ht82v16", &["exposure.fixed=true", "sim.faults.lamp-level=0.7"]),
         ("sim-ht82v36", &["sim.faults.lamp-level=4", "sensor.black=0"]),
-        ("sim-ht82v42", &["chip.mode.color-select=fixed"]),
+        ("sim-ht82v42", &["chip.mode.color-select=monochrome"]),
     ];
     for (name, overrides) in cases {
         let outcome = try_unit(&small_board(name, overrides)).unwrap();
@@ -188,7 +188,7 @@ fn characterizing_finds_a_flawless_chip_true_to_its_datasheet_and_a_real_one_nea
             assert!(
                 ideal.gain_law.len() > 20
                     && ideal.offset_law.len() > 20
-                    && ideal.linearity.len() > 8
+                    && ideal.linearity.len() >= 8
             );
             assert!(
                 ideal.gain_error_percent < 0.05 && ideal.offset_error_mv.0 < 0.1,

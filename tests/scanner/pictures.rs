@@ -70,10 +70,11 @@ fn grey_is_the_luminance_of_the_colours() {
 
 /// The middle and the length of a dark bar on white, in pixels.
 fn bar(profile: &[f64]) -> (f64, f64) {
-    let white = profile[0].midpoint(profile[profile.len() - 1]);
+    // The first row also sees some of the lid, which is whiter than this paper.
+    let (profile, white) = (&profile[1..], profile[1].midpoint(profile[profile.len() - 1]));
     let ink = || profile.iter().map(|level| (1.0 - level / white) / 0.9);
     let length: f64 = ink().sum();
-    (ink().enumerate().map(|(index, ink)| ink * (index as f64 + 0.5)).sum::<f64>() / length, length)
+    (ink().enumerate().map(|(index, ink)| ink * (index as f64 + 1.5)).sum::<f64>() / length, length)
 }
 
 #[test]

@@ -48,7 +48,8 @@ fn a_new_hair_leaves_no_streak_and_is_reported_where_it_lies() {
         rig.set_faults(|faults| faults.strip_hair = Some(Millimetres(6.3)));
         for _ in 0..2 {
             let warnings = scan_without_streak(&rig);
-            assert!(matches!(&warnings[..], [dirt] if dirt.contains("at 6.3 mm")), "{warnings:?}");
+            // Its middle is told, and it is 0.12 mm wide.
+            assert!(matches!(&warnings[..], [dirt] if dirt.contains("at 6.4 mm")), "{warnings:?}");
             assert!(rig.calibrate().unwrap().taps.iter().all(|tap| tap.defects.is_empty()));
         }
         rig.set_faults(|_| {});

@@ -170,6 +170,11 @@ impl Capture {
         self.bridge.as_ref().filter(|_| self.kind != CaptureKind::Gpio)
     }
 
+    /// Whether read-outs come from a bridge with no header.
+    pub fn is_bare(&self) -> bool {
+        self.active_bridge().is_some_and(|bridge| bridge.framing == Framing::Bare)
+    }
+
     /// Whether lines come whether or not the daemon is ready for them.
     pub fn is_free_running(&self) -> bool {
         self.active_bridge().is_some_and(|bridge| bridge.pacing == Pacing::FreeRunning)

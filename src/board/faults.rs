@@ -112,7 +112,7 @@ pub struct Faults {
     pub overrun_at: Option<u32>,
     /// The light goes out, until the machine is next at rest.
     pub lamp_dies_at: Option<u32>,
-    /// The carriage or the sheet stands still for the next 2 mm of steps.
+    /// The carriage or the sheet stands still for the next 2 mm of forward steps.
     pub carriage_stalls_at: Option<u32>,
     /// The sheet jams. Once the machine is at rest, it is put back on top of the tray.
     pub jam_at: Option<u32>,

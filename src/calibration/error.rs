@@ -117,4 +117,9 @@ pub enum Failure {
          `light.warm-up-limit`"
     )]
     NeverSteady { drift: f64, limit: Seconds },
+    #[error(
+        "the light keeps changing while it is measured; check its supply, and give a lamp a \
+         `light.warm-up-limit`"
+    )]
+    Unsteady,
 }

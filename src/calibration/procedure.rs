@@ -83,6 +83,11 @@ impl Procedure<'_> {
             self.point = self.solver.plan(&self.point);
             self.survey.captures += 2 * self.views.len() as u32;
             (shading, levels) = self.shade(&lit, last)?;
+            self.solver.learn(&self.point, &levels);
+            let is_settled = self.solver.is_settled(&levels, &self.solver.plan(&self.point));
+            if !is_settled && self.judge(&levels).is_err() {
+                return Err(Failure::Unsteady.into());
+            }
         }
         self.survey.warnings = self.judge(&levels)?;
         Ok(shading)

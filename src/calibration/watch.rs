@@ -10,6 +10,17 @@ const END_PIXELS: usize = 6;
 const TOLERANCE: f64 = 0.02 * FULL_SCALE;
 /// The share of the way to each line's black by which the expected level follows a drift.
 const FOLLOWING: f64 = 0.125;
+/// A pixel this far above black has light on it.
+const LIT: f64 = 0.05 * FULL_SCALE;
+
+/// The pixel just outside one end of a tap's active ones, and its neighbour among them.
+///
+/// A stream that slips by whole pixels keeps black on the masked ones, but brings light here.
+struct Border {
+    tap: usize,
+    outside: usize,
+    inside: usize,
+}
 
 /// Follows black through one run of lines.
 pub struct BlackWatch<'a> {
@@ -18,6 +29,7 @@ pub struct BlackWatch<'a> {
     expected: Vec<Option<f64>>,
     /// Whether each tap's black must stay above zero, for the pipeline to follow it.
     must_be_unclipped: Vec<bool>,
+    borders: Vec<Border>,
     lines: u64,
 }
 
@@ -31,8 +43,26 @@ impl<'a> BlackWatch<'a> {
             layout,
             must_be_unclipped: expected.iter().map(is_clear).collect(),
             expected,
+            borders: Vec::new(),
             lines: 0,
         }
+    }
+
+    /// Also watches where light begins and ends, for a stream that has no headers to align it.
+    /// A `white` line shows which borders this sensor keeps dark.
+    pub fn watch_borders(&mut self, white: &[u8]) -> Result<()> {
+        self.check(white)?;
+        let Layout { active, bus, periods, taps, .. } = self.layout;
+        let whole_periods = periods - bus.latency.div_ceil(bus.period);
+        let ends = [(active.start.wrapping_sub(1), active.start), (active.end, active.end - 1)];
+        for (outside, inside) in ends.into_iter().filter(|end| end.0 < whole_periods) {
+            for border in (0..taps.len()).map(|tap| Border { tap, outside, inside }) {
+                if self.light_at(&border, white).is_some_and(|[outside, _]| outside < LIT) {
+                    self.borders.push(border);
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Fails if the masked pixels of the next `line` are not at black.
@@ -60,6 +90,17 @@ impl<'a> BlackWatch<'a> {
             }
             *expected += FOLLOWING * (black - *expected);
         }
-        Ok(())
+        let mut borders = self.borders.iter().filter_map(|border| self.light_at(border, line));
+        match borders.any(|[outside, inside]| outside > LIT && outside > inside / 2.0) {
+            true => Err(Error::BlackLost(self.lines)),
+            false => Ok(()),
+        }
+    }
+
+    /// How far above black the outer and the inner pixel of a border are.
+    fn light_at(&self, border: &Border, line: &[u8]) -> Option<[f64; 2]> {
+        let (tap, black) = (&self.layout.taps[border.tap], self.expected[border.tap]?);
+        let level = |period| self.layout.samples(line, tap, period..period + 1).next();
+        Some([level(border.outside)?, level(border.inside)?].map(|code| f64::from(code) - black))
     }
 }

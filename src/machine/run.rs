@@ -60,6 +60,12 @@ impl Machine {
         Ok(run)
     }
 
+    /// Uses each device once, by starting a run and stopping it.
+    pub fn try_devices(&mut self) -> Result<()> {
+        let views = View::of_each_side(&self.board, self.profile())?;
+        views.first().map_or(Ok(()), |view| self.run(view, Course::Here).map(drop))
+    }
+
     /// Captures `lines` lines of `view`, and shows each to `take`.
     pub fn capture(
         &mut self,

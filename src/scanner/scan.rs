@@ -12,7 +12,7 @@ use super::tasks::{self, Proven};
 use super::worker::Worker;
 use super::{Error, Job, Result, settings};
 use crate::afe::Purpose;
-use crate::board::{Framing, LightKind, MotionKind};
+use crate::board::{LightKind, MotionKind};
 use crate::calibration::{self, BlackWatch, OperatingPoint, Pinned};
 use crate::cancel::Cancel;
 use crate::machine::{Course, Machine, View};
@@ -78,7 +78,6 @@ impl Scan<'_> {
     /// Scans one sheet. All that is left is to send the ends of its pages, which are known good.
     fn sheet<'r>(&mut self, recorder: &'r mut Option<Recorder>) -> Result<Delivery<'r>> {
         let proven = self.tune()?;
-        self.machine.motion().load()?;
         let layout = &self.view.layout;
         let sheet = Sheet {
             board: self.machine.board().clone(),
@@ -90,11 +89,17 @@ impl Scan<'_> {
                 .filter(|_| !self.settings.raw)
                 .map(|proven| proven.shading.clone()),
         };
+        // Without a calibration, nothing says that the masked pixels are where they should be.
+        let mut watch = proven.as_ref().map(|_| BlackWatch::new(layout, sheet.shading.as_ref()));
+        if let Some(watch) = watch.as_mut().filter(|_| sheet.board.capture.is_bare()) {
+            let mut white = Vec::new();
+            self.machine.capture_strip(self.view, 1, |line| white = line.to_vec())?;
+            watch.watch_borders(&white)?;
+        }
+        self.machine.motion().load()?;
         let directory = self.memory.directory();
         let mut delivery =
             Delivery::open(self.job, self.cancel, &sheet, layout, directory, recorder.as_mut())?;
-        // Without a calibration, nothing says that the masked pixels are where they should be.
-        let watch = proven.as_ref().map(|_| BlackWatch::new(layout, sheet.shading.as_ref()));
 
         let (feed, batches) =
             feed::open(layout.line_bytes(), sheet.board.capture.is_free_running());
@@ -155,9 +160,7 @@ impl Scan<'_> {
     ) -> Result<()> {
         let board = self.machine.board();
         let Sweep { first, stride, lines } = Sweep::new(board, &self.view.layout, self.settings);
-        let is_bare =
-            board.capture.active_bridge().is_some_and(|bridge| bridge.framing == Framing::Bare);
-        let is_unframed_flow = is_bare && board.capture.is_free_running();
+        let is_unframed_flow = board.capture.is_bare() && board.capture.is_free_running();
         let mut run = self.machine.run(self.view, Course::Along { first, stride })?;
         let mut read = |line: &mut [u8]| -> Result<()> {
             run.read(line)?;

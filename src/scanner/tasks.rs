@@ -54,6 +54,11 @@ impl Worker {
 
     /// Brings the hardware up, with every register as it should be whatever befell it while idle.
     pub fn prepare(&mut self) -> Result<(&mut Machine, &mut Memory)> {
+        // A device that was unplugged in the meantime works again only once it is opened afresh.
+        if self.bring_up()?.0.try_devices().is_err_and(|error| error.kind() == ErrorKind::Hardware)
+        {
+            self.close();
+        }
         let (machine, memory) = self.bring_up()?;
         machine.switches().check_interlocks()?;
         machine.afe().restore()?;

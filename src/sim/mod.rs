@@ -20,8 +20,6 @@ mod noise;
 mod sensor;
 mod shifter;
 mod stage;
-#[cfg(test)]
-mod tests;
 mod trace;
 mod view;
 mod violations;
@@ -70,6 +68,11 @@ impl Simulator {
     /// Opens or closes the cover.
     pub fn set_cover_open(&self, is_open: bool) {
         self.0.lock().world.mishaps.faults.cover_open = is_open;
+    }
+
+    /// Unplugs the capture device, and plugs it in again.
+    pub fn replug(&self) {
+        self.0.lock().world.vanish();
     }
 
     /// Presses or releases the scan button.

@@ -271,8 +271,12 @@ impl World {
 
     fn move_stage(&mut self, step: Step) {
         let stalled = &mut self.mishaps.lasting.stalled_steps;
+        if step < 0 {
+            // What blocks the way forward does not block the way back.
+            *stalled = 0;
+        }
         if *stalled > 0 {
-            *stalled -= step.abs();
+            *stalled -= step;
         } else if step != 0 && !self.mishaps.faults.dead_motor {
             self.stage.step(step, &mut self.violations);
         }
@@ -346,7 +350,7 @@ impl World {
     }
 
     /// The capture device is unplugged. If that is the GPIO chip, what its pins powered goes off.
-    fn vanish(&mut self) {
+    pub fn vanish(&mut self) {
         self.vanishings += 1;
         if self.board.capture.kind == CaptureKind::Gpio {
             (0..3).for_each(|pin| self.light.set_pin(pin, false, self.clock.now));

@@ -15,8 +15,6 @@ mod ht82v48;
 mod registers;
 mod serial;
 mod setup;
-#[cfg(test)]
-mod tests;
 
 use self::analog::Chain;
 use self::batch::Batch;

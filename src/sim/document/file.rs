@@ -7,16 +7,16 @@ use std::path::Path;
 use image::metadata::Orientation;
 use image::{DynamicImage, ImageDecoder, ImageReader, Limits};
 
-use super::{Document, Picture, linear, resolution};
+use super::{Document, Picture, linear, palette, resolution};
 use crate::sim::error::{self, Error};
 
 /// The most pixels in a document: somewhat more than A4 has at 1200 dpi.
 const MAX_PIXELS: u64 = 150_000_000;
 /// The most memory that decoding one may take.
-const MAX_BYTES: u64 = 1 << 30;
+pub const MAX_BYTES: u64 = 1 << 30;
 const DEFAULT_DPI: f64 = 300.0;
 
-type Failure = Box<dyn StdError>;
+pub type Failure = Box<dyn StdError>;
 
 impl Document {
     /// Reads a PNG, JPEG or TIFF file as sRGB, at `dpi`, or else its own resolution, or else 300.
@@ -39,12 +39,19 @@ fn decode(path: &Path, dpi: Option<f64>) -> Result<Document, Failure> {
     limits.max_alloc = Some(MAX_BYTES);
     reader.limits(limits);
 
-    let mut decoder = reader.into_decoder()?;
-    let (width, height) = decoder.dimensions();
-    check_size(width, height, decoder.total_bytes())?;
-    let orientation = decoder.orientation().unwrap_or(Orientation::NoTransforms);
-    let exif = decoder.exif_metadata().ok().flatten();
-    let mut image = DynamicImage::from_decoder(decoder)?;
+    let (mut image, orientation, exif) = match reader.into_decoder() {
+        Ok(mut decoder) => {
+            let (width, height) = decoder.dimensions();
+            check_size(width, height, decoder.total_bytes())?;
+            let orientation = decoder.orientation().unwrap_or(Orientation::NoTransforms);
+            let exif = decoder.exif_metadata().ok().flatten();
+            (DynamicImage::from_decoder(decoder)?, orientation, exif)
+        }
+        Err(refusal) => {
+            let (image, orientation) = palette::decode_tiff(path)?.ok_or(refusal)?;
+            (image, orientation, None)
+        }
+    };
     image.apply_orientation(orientation);
 
     let mut own_dpi = resolution::of_file(path, format, exif).unwrap_or([DEFAULT_DPI; 2]);
@@ -54,7 +61,7 @@ fn decode(path: &Path, dpi: Option<f64>) -> Result<Document, Failure> {
     Ok(from_image(image, dpi.map_or(own_dpi, |dpi| [dpi; 2])))
 }
 
-fn check_size(width: u32, height: u32, bytes: u64) -> Result<(), Failure> {
+pub fn check_size(width: u32, height: u32, bytes: u64) -> Result<(), Failure> {
     if u64::from(width) * u64::from(height) <= MAX_PIXELS && bytes <= MAX_BYTES {
         return Ok(());
     }

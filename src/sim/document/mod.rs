@@ -4,6 +4,7 @@ mod canvas;
 mod chart;
 mod file;
 mod font;
+mod palette;
 mod resolution;
 
 use std::sync::Arc;

@@ -143,3 +143,10 @@ impl Device {
         self.cancel.reset();
     }
 }
+
+impl Drop for Device {
+    /// Leaving the bus would end the job too, but only after the frontend's next call may have come.
+    fn drop(&mut self) {
+        self.end_batch();
+    }
+}

@@ -56,7 +56,7 @@ pub fn with_device<T>(
     work(&mut lock(&handle.device))
 }
 
-/// Closes the handles that `is_chosen` picks. Leaving the bus ends their scans.
+/// Closes the handles that `is_chosen` picks.
 pub fn close(is_chosen: impl Fn(*const Handle) -> bool) {
     let chosen = |handle: &mut Arc<Handle>| is_chosen(Arc::as_ptr(handle));
     let closed: Vec<_> = lock(&HANDLES).extract_if(.., chosen).collect();

@@ -10,7 +10,7 @@ guest_packages=(
     acl base-files base-passwd bash coreutils dash dbus diffutils dpkg findutils grep
     init-system-helpers kmod libc-bin mawk mount perl-base sed systemd udev util-linux
 )
-guest_modules=(ad7476 ftdi_sio spi-gpio virtio_mmio xhci-pci)
+guest_modules=(ftdi_sio spi-gpio virtio_mmio xhci-pci)
 
 # QEMU's packages must all be of one version. Where a backported one is installed, the release's
 # own emulator would push it out, so the emulator comes from backports too.

@@ -3,7 +3,7 @@
 //! Bytes move only when a GPIO line does, so the simulator meets commands and pin changes in the
 //! order in which the guest made them.
 
-use std::io::{self, ErrorKind, Read, Write};
+use std::io::{self, Read, Write};
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::Path;
 use std::time::Duration;
@@ -15,6 +15,8 @@ use crate::Result;
 
 /// Longer than any exposure and read-out, on the simulator's clock.
 const PATIENCE: Duration = Duration::from_millis(50);
+
+const COMMAND_BYTES: usize = 18;
 
 pub struct Bridge {
     simulated: Box<dyn ByteStream>,
@@ -40,16 +42,11 @@ impl Bridge {
         Ok(self.guest.insert(guest))
     }
 
-    /// Hands the bridge what the guest has sent so far.
-    pub fn pass_commands(&mut self) -> Result<()> {
-        let mut commands = Vec::new();
-        let guest = self.guest()?;
-        guest.set_nonblocking(true)?;
-        match guest.read_to_end(&mut commands) {
-            Err(error) if error.kind() != ErrorKind::WouldBlock => return Err(error.into()),
-            _ => guest.set_nonblocking(false)?,
-        }
-        Ok(self.simulated.write(&commands, PATIENCE)?)
+    /// Hands the bridge the command that the guest sends before each run.
+    pub fn pass_command(&mut self) -> Result<()> {
+        let mut command = [0; COMMAND_BYTES];
+        self.guest()?.read_exact(&mut command)?;
+        Ok(self.simulated.write(&command, PATIENCE)?)
     }
 
     /// Hands the guest the read-out that it has triggered.

@@ -5,7 +5,6 @@
 
 mod bench;
 mod bridge;
-mod pace;
 mod virtio;
 mod wiring;
 
@@ -46,7 +45,8 @@ fn run(arguments: &[String]) -> Result<()> {
     let [board, gpio_socket, serial_socket, overrides @ ..] = arguments else {
         return Err(Error::Usage);
     };
-    let bench = Bench::new(Board::load(board, overrides)?, Path::new(serial_socket))?;
+    let overrides: Vec<_> = overrides.iter().map(String::as_str).collect();
+    let bench = Bench::new(Board::load(board, &overrides)?, Path::new(serial_socket))?;
     let findings = virtio::serve(bench, Path::new(gpio_socket))?;
     if findings.is_empty() { Ok(()) } else { Err(Error::Findings(findings)) }
 }

@@ -111,7 +111,13 @@ impl VhostUserBackendMut for Device {
         new_event_consumer_and_notifier(EventFlag::NONBLOCK).ok()
     }
 
-    fn handle_event(&mut self, _: u16, _: EventSet, rings: &[VringMutex], _: usize) -> io::Result<()> {
+    fn handle_event(
+        &mut self,
+        _: u16,
+        _: EventSet,
+        rings: &[VringMutex],
+        _: usize,
+    ) -> io::Result<()> {
         let memory = self.memory.memory();
         let mut requests = rings[0].get_mut();
         while let Some(chain) = requests.get_queue_mut().pop_descriptor_chain(memory.clone()) {

@@ -7,7 +7,7 @@ use crate::{Error, Result};
 
 /// The lines of the guest's chip.
 const LINES: usize = 32;
-/// The first four, on which `devices.dtsi` puts the kernel's spi-gpio driver.
+/// The first four, on which `devices.dts` puts the kernel's spi-gpio driver.
 const SPI_LINES: [&str; 4] = ["SCLK", "MOSI", "MISO", "CS"];
 
 /// The simulator's pin on each line of the chip, if one is connected.
@@ -21,7 +21,9 @@ pub fn connect(board: &mut Board) -> Result<Wiring> {
     if control.kind == ControlKind::Spi {
         let [clock, data, data_in, select] = SPI_LINES.map(Pin::named);
         let select = control.load.is_none().then_some(select);
-        for (line, pin) in wiring.iter_mut().zip([&clock, &data, &data_in].into_iter().chain(&select)) {
+        for (line, pin) in
+            wiring.iter_mut().zip([&clock, &data, &data_in].into_iter().chain(&select))
+        {
             *line = Some(pin.line.clone());
         }
         control.kind = ControlKind::Gpio;

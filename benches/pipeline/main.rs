@@ -109,7 +109,8 @@ fn measure(name: &str, scene: &Scene, settings: &Settings, page: &[u8], target: 
     let [memcpy, pipeline] = report::race(7, [&mut memcpy, &mut pipeline]);
     let rate = (samples(scene) * scene.length()) as f64 / pipeline / 1e6;
     let (ratio, [memcpy, pipeline]) = (pipeline / memcpy, [memcpy, pipeline].map(|it| it * 1e3));
-    let figures = format!("{pipeline:6.1} ms {rate:5.0} MS/s {ratio:5.2} x memcpy ({memcpy:4.1} ms)");
+    let figures =
+        format!("{pipeline:6.1} ms {rate:5.0} MS/s {ratio:5.2} x memcpy ({memcpy:4.1} ms)");
     let target = target.map(|limit| (format!("at most {limit}"), ratio <= limit));
     report::row(name, &figures, target.as_ref().map(|(text, is_met)| (text.as_str(), *is_met)));
 }

@@ -55,7 +55,8 @@ impl Scene {
         let width = self.sheet.board.sensor.pixels as f64;
         let mut lines = vec![0; count * layout.line_bytes()];
         for line in lines.chunks_exact_mut(layout.line_bytes()) {
-            for (tap, levels) in layout.taps.iter().zip(&self.sheet.shading.as_ref().unwrap().taps) {
+            for (tap, levels) in layout.taps.iter().zip(&self.sheet.shading.as_ref().unwrap().taps)
+            {
                 let masked = layout.masked.clone().map(|period| (period, BLACK, 0.0));
                 let active = layout.active.clone().enumerate().map(|(index, period)| {
                     let light = tap.column(index) as f64 / width;

@@ -53,6 +53,8 @@ pub fn convert(board: &Board, codes: Codes, video: f64) -> f64 {
     let input = match (is(mode, "sampling", "cds"), model) {
         (true, "ht82v42") => video - rest,
         (true, _) => rest - video,
+        // A clamp ties the sensor's own rest level to the reference.
+        _ if is(mode, "reset-clamp", "true") || is(mode, "line-clamp", "true") => video - rest,
         (false, _) => video - internal_reference(model, mode).unwrap_or(external),
     };
     let full_scale = match model {

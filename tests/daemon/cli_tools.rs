@@ -60,7 +60,10 @@ fn configure_sets_what_later_scans_use_and_the_chips_mode() {
 
     // Bit 1 of the configuration register chooses the 3 V range.
     assert_eq!(afescan().json("registers 0")["value"].as_u64().unwrap() & 0b10, 0b10);
-    assert_mentions(&afescan().fails(2, "configure --chip format=wm-4x4"), &["one channel"]);
+    assert_mentions(
+        &afescan().fails(2, "configure --chip format=wm-4x4 --chip channels=3"),
+        &["one channel"],
+    );
 }
 
 #[test]

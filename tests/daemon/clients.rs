@@ -1,6 +1,6 @@
 //! Callers that compete, stall, give up and die.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::Read;
 
 use afescan_client::proxies::Job1Proxy;
@@ -11,6 +11,7 @@ use zbus::fdo::ObjectManagerProxy;
 use zbus::proxy::CacheProperties;
 
 use crate::helpers::*;
+use afescan_test_support::process::Usage;
 
 /// Somebody's job, on the connection of `scanner`.
 async fn seen_by(scanner: &Scanner, job: &Job) -> Job1Proxy<'static> {
@@ -165,8 +166,7 @@ async fn fifty_clients_that_retry_all_get_their_page_and_leave_nothing_behind() 
     let daemon = Daemon::small(FLATBED, &[]);
     let (client, scanner) = connect(&daemon).await;
     let size = scan(&scanner, &tiny_page()).await.len();
-    let count = |what| fs::read_dir(format!("/proc/{}/{what}", daemon.pid())).unwrap().count();
-    let before = (count("fd"), count("task"));
+    let before = Usage::of(daemon.pid());
 
     let crowd = LocalSet::new();
     let mut scans = Vec::new();
@@ -180,7 +180,8 @@ async fn fifty_clients_that_retry_all_get_their_page_and_leave_nothing_behind() 
     }
 
     eventually("descriptors and threads are back", || {
-        count("fd") <= before.0 && count("task") <= before.1
+        let now = Usage::of(daemon.pid());
+        now.descriptors <= before.descriptors && now.threads <= before.threads
     });
     let manager =
         ObjectManagerProxy::new(client.connection(), "org.afescan.Daemon1", "/org/afescan");
@@ -205,9 +206,7 @@ async fn memory_does_not_grow_with_the_page() {
     let (_client, scanner) = connect(&daemon).await;
     let peak_kib = async |millimetres: u32| {
         let bytes = scan(&scanner, &long_page().with("height", millimetres)).await.len();
-        let status = fs::read_to_string(format!("/proc/{}/status", daemon.pid())).unwrap();
-        let peak = status.split_once("VmHWM:").unwrap().1.split_whitespace().next().unwrap();
-        (bytes / 1024, peak.parse::<usize>().unwrap())
+        (bytes as u64 / 1024, Usage::of(daemon.pid()).peak_kib)
     };
     let ((short, before), (long, after)) = (peak_kib(100).await, peak_kib(1000).await);
     assert!(after - before < (long - short) / 8, "from {before} to {after} KiB, for {long} KiB");

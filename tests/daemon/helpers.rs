@@ -15,6 +15,9 @@ use tempfile::TempDir;
 pub const FLATBED: &str = "sim-ht82v24";
 pub const FEEDER: &str = "sim-ht82v48";
 
+/// Debian's own, which has the bindings for D-Bus and SANE.
+pub const PYTHON: &str = "/usr/bin/python3";
+
 /// Paces the lamp's warm-up like hardware, so that a job stays in preparation for a long time.
 pub const SLOW: &str = "sim.realtime=true";
 

@@ -30,7 +30,7 @@ async fn broken_boards_show_their_reason_and_take_nothing_down() {
     let folder = TempDir::new().unwrap();
     let write = |name: &str, text: &str| fs::write(folder.path().join(name), text).unwrap();
     write("a.toml", &board_file("good", &[]));
-    write("garbage.toml", "[[\0\n");
+    write("garbage.toml", "[[\n");
     write("b.toml", &format!("colour = 1\n{}", board_file("misspelt", &[])));
     write("c.toml", &board_file("unplugged", &["sim.faults.missing-device=/dev/spidev0.0"]));
     write("d.toml", &board_file("good", &[]));

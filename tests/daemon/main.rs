@@ -10,4 +10,5 @@ mod contract;
 mod helpers;
 mod lifecycle;
 mod manual;
+mod sane;
 mod values;

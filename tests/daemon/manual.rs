@@ -9,9 +9,6 @@ use crate::helpers::*;
 const DBUS: &str = include_str!("../../docs/dbus.md");
 const CLI: &str = include_str!("../../docs/cli.md");
 
-/// Debian's own, which has the D-Bus bindings.
-const PYTHON: &str = "/usr/bin/python3";
-
 fn examples<'a>(page: &'a str, language: &str) -> Vec<&'a str> {
     let blocks = page.split("```").skip(1).step_by(2);
     let found: Vec<_> =

@@ -22,16 +22,25 @@ fn each_line_stuck_either_way() {
 fn swapped_lines() {
     for (model, width) in MODELS.into_iter().zip(WIDTHS) {
         let last = width - 1;
-        for (low, high) in [(0, 1), (1, 2), (0, last), (width / 2 - 1, width / 2), (last - 1, last)] {
-            let keys = format!("capture.kind=stream sim.faults.data-swapped=[{low},{high}] sim.seed={low}");
-            assert_finds(model, &keys, Check::DataLines, &[&format!("D{low} and D{high} are swapped")]);
+        for (low, high) in [(0, 1), (1, 2), (0, last), (width / 2 - 1, width / 2), (last - 1, last)]
+        {
+            let keys = format!(
+                "capture.kind=stream sim.faults.data-swapped=[{low},{high}] sim.seed={low}"
+            );
+            assert_finds(
+                model,
+                &keys,
+                Check::DataLines,
+                &[&format!("D{low} and D{high} are swapped")],
+            );
         }
     }
 }
 
 #[test]
 fn on_gpio_swapped_lines_can_be_put_right_in_the_board_file() {
-    let report = assert_finds("ht82v36", "sim.faults.data-swapped=[2,5]", Check::DataLines, &["swapped"]);
+    let report =
+        assert_finds("ht82v36", "sim.faults.data-swapped=[2,5]", Check::DataLines, &["swapped"]);
     let pins = r#"capture.gpio.data=["D0","D1","D5","D3","D4","D2","D6","D7"]"#;
     assert_eq!(prescription(&report), pins);
 }
@@ -51,7 +60,9 @@ fn assert_measures(model: &str, keys: &str, facts: &str) {
 #[test]
 fn the_latency_is_measured() {
     for capture in ["capture.kind=gpio", "capture.kind=stream"] {
-        for (model, latencies) in MODELS.into_iter().zip([[8, 12], [3, 10], [8, 13], [15, 24], [6, 10]]) {
+        for (model, latencies) in
+            MODELS.into_iter().zip([[8, 12], [3, 10], [8, 13], [15, 24], [6, 10]])
+        {
             for latency in latencies {
                 assert_measures(model, capture, &format!("latency={latency}"));
             }

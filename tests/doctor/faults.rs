@@ -11,7 +11,12 @@ fn a_missing_device() {
     let report = assert_finds("ht82v24", &missing("/dev/spidev0.0"), Check::Devices, &words);
     assert!(report.findings[2..].iter().all(|finding| finding.status == Status::Skipped));
     assert_finds("ht82v24", &missing("/dev/bridge"), Check::Devices, &["plug the bridge in"]);
-    assert_finds("ht82v24", "sim.faults.missing-pin=LAMP", Check::Devices, &["light.pins", "gpioinfo"]);
+    assert_finds(
+        "ht82v24",
+        "sim.faults.missing-pin=LAMP",
+        Check::Devices,
+        &["light.pins", "gpioinfo"],
+    );
 }
 
 #[test]
@@ -28,7 +33,8 @@ fn a_pin_in_use_and_by_whom() {
 
 #[test]
 fn every_device_at_fault_is_named_at_once() {
-    let report = examine("ht82v24", "sim.faults.busy-pin=HOME sim.faults.denied-device=/dev/bridge");
+    let report =
+        examine("ht82v24", "sim.faults.busy-pin=HOME sim.faults.denied-device=/dev/bridge");
     assert!(report.to_string().contains("has 2 problems"), "{report}");
 }
 
@@ -58,21 +64,33 @@ fn the_ht82v16s_frame() {
         let keys = format!("chip.wire.frame-bits={stated} sim.wire.frame-bits={real}");
         let report = assert_finds("ht82v16", &keys, Check::Chip, &[&format!("{real} bits")]);
         assert_eq!(prescription(&report), format!("chip.wire.frame-bits={real}"));
-        assert_eq!(report.findings.last().unwrap().status, Status::Ok, "the rest is still examined");
+        assert_eq!(
+            report.findings.last().unwrap().status,
+            Status::Ok,
+            "the rest is still examined"
+        );
     }
 }
 
 #[test]
 fn a_mode_that_does_not_suit_the_sensor() {
     let report = examine("ht82v24", "chip.mode.sampling=sha");
-    assert_eq!((report.findings[0].check, report.findings[0].status), (Check::Mode, Status::Failed));
+    assert_eq!(
+        (report.findings[0].check, report.findings[0].status),
+        (Check::Mode, Status::Failed)
+    );
     assert!(report.to_string().contains("light lowers the samples"), "{report}");
     assert_finds("ht82v24", "chip.mode.vdel=1", Check::Mode, &["chip.mode.vdel"]);
 }
 
 #[test]
 fn no_home_switch() {
-    assert_finds("ht82v24", "sim.faults.no-home-switch=true", Check::Motion, &["home switch did not close"]);
+    assert_finds(
+        "ht82v24",
+        "sim.faults.no-home-switch=true",
+        Check::Motion,
+        &["home switch did not close"],
+    );
     assert_finds("ht82v36", "sim.faults.dead-motor=true", Check::Motion, &["the motor turns"]);
 }
 
@@ -86,9 +104,19 @@ fn a_clock_too_slow_for_the_sensor() {
     // At the pace of a Raspberry Pi 4, five calls a pixel make 133 000 pixels a second.
     let pi = "sim.faults.gpio-call-time=0.0015";
     let keys = format!("{pi} sensor.min-pixel-rate=200000");
-    assert_finds("ht82v36", &keys, Check::Clock, &["GPIO clocks 13", "needs 200000", "use a bridge"]);
+    assert_finds(
+        "ht82v36",
+        &keys,
+        Check::Clock,
+        &["GPIO clocks 13", "needs 200000", "use a bridge"],
+    );
     assert_clean(&examine("ht82v36", &format!("{pi} sensor.min-pixel-rate=100000")), "fast enough");
-    assert_finds("ht82v24", "sensor.min-pixel-rate=4.5e6", Check::Clock, &["4000000", "pixel-rate"]);
+    assert_finds(
+        "ht82v24",
+        "sensor.min-pixel-rate=4.5e6",
+        Check::Clock,
+        &["4000000", "pixel-rate"],
+    );
 }
 
 #[test]
@@ -101,7 +129,12 @@ fn a_clock_too_slow_for_the_exposure() {
 #[test]
 fn a_dead_lamp() {
     for model in MODELS {
-        assert_finds(model, "sim.faults.dead-lamp=true", Check::Light, &["changes nothing", "light.pins"]);
+        assert_finds(
+            model,
+            "sim.faults.dead-lamp=true",
+            Check::Light,
+            &["changes nothing", "light.pins"],
+        );
     }
     assert_finds("ht82v24", "sim.faults.missing-strip=true", Check::Light, &["white strip"]);
 }

@@ -54,7 +54,10 @@ fn prescription(report: &Report) -> String {
 #[track_caller]
 fn assert_clean(report: &Report, context: &str) {
     let is_clean = report.findings.iter().all(|finding| finding.status == Status::Ok);
-    assert!(is_clean && report.is_healthy() && prescription(report).is_empty(), "{context}\n{report}");
+    assert!(
+        is_clean && report.is_healthy() && prescription(report).is_empty(),
+        "{context}\n{report}"
+    );
 }
 
 #[test]
@@ -69,7 +72,8 @@ fn the_built_in_boards_get_a_clean_bill() {
 #[test]
 fn so_do_other_units_on_every_capture_path() {
     let paths = ["gpio", "stream", "iio", "spi"].map(|kind| format!("capture.kind={kind}"));
-    let others = ["capture.bridge.framing=bare", "capture.bridge.pacing=free-running", "sim.flaws=false"];
+    let others =
+        ["capture.bridge.framing=bare", "capture.bridge.pacing=free-running", "sim.flaws=false"];
     let others = others.map(|key| format!("capture.kind=stream {key}"));
     for model in MODELS {
         for (seed, keys) in (2..).zip(paths.iter().chain(&others)) {

@@ -60,7 +60,11 @@ fn each_example_fits_a_raspberry_pi_header() {
 #[test]
 fn each_example_calibrates_when_it_is_simulated() {
     for path in examples() {
-        let board = load(&path, &["sim.seed=1", "sensor.pixels=240", "area.margin=0"]);
+        // A simulated lamp needs warming, whatever the example's light does.
+        let board = load(
+            &path,
+            &["sim.seed=1", "sensor.pixels=240", "area.margin=0", "light.warm-up-limit=180"],
+        );
         let (state, world) = (tempfile::tempdir().unwrap(), Simulator::new(&board).unwrap());
         // A conveyor is calibrated on an empty belt.
         world.load(Vec::new());

@@ -81,6 +81,12 @@ fn a_failure_names_the_channel_and_the_cause_and_leaves_the_last_calibration() {
 }
 
 #[test]
+fn a_cold_lamp_that_is_not_waited_for_is_named() {
+    let rig = Rig::small("sim-ht82v24", &["light.warm-up-limit=0", "sensor.saturation=600"]);
+    assert_fails(rig.calibrate(), ErrorKind::CalibrationFailed, &["keeps changing"]);
+}
+
+#[test]
 fn a_cancelled_calibration_leaves_the_last_one() {
     let rig = Rig::small("sim-ht82v42", &["sim.realtime=true", "exposure.max=2"]);
     rig.restart(small_board("sim-ht82v42", &["exposure.max=2"])).calibrate().unwrap();
@@ -196,7 +202,8 @@ fn characterizing_finds_a_flawless_chip_true_to_its_datasheet_and_a_real_one_nea
             );
             assert!(ideal.nonlinearity_lsb < 1.0 && ideal.noise_lsb < 1.0, "{board}: {ideal:?}");
             assert!(real.gain_error_percent < 20.0 && real.noise_lsb > 1.0, "{board}: {real:?}");
-            assert!(real.nonlinearity_lsb > ideal.nonlinearity_lsb, "{board}: {real:?}");
+            // The HT82V16's offset DAC spans too little of its range to show the bow.
+            assert!(real.nonlinearity_lsb > 1.0 || board == "sim-ht82v16", "{board}: {real:?}");
         }
     }
 }

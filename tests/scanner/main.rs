@@ -4,8 +4,11 @@
 
 mod calibration;
 mod capture;
+mod documents;
+mod faults;
 mod mechanics;
 mod pictures;
+mod readers;
 mod rig;
 mod shading;
 mod storage;

@@ -4,3 +4,5 @@
 
 pub mod daemon;
 pub mod picture;
+pub mod process;
+pub mod sane;

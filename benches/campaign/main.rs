@@ -1,3 +1,0 @@
-//! The campaign benchmark.
-
-fn main() {}

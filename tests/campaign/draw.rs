@@ -1,0 +1,101 @@
+//! Random boards, settings and faults.
+
+use afescan::board::{Board, Faults, MotionKind, built_in_boards};
+use afescan::units::Millimetres;
+use afescan_client::{Capabilities, Gamma, Settings};
+use fastrand::Rng;
+use serde_json::json;
+
+/// The faults that strike once, in the middle of a page.
+const STRIKES: [&str; 15] = [
+    "read-fails-at",
+    "gpio-fails-at",
+    "spi-fails-at",
+    "bit-flips-at",
+    "chip-resets-at",
+    "bytes-lost-at",
+    "bytes-added-at",
+    "nibble-lost-at",
+    "stream-stalls-at",
+    "overrun-at",
+    "lamp-dies-at",
+    "carriage-stalls-at",
+    "jam-at",
+    "cover-opens-at",
+    "device-vanishes-at",
+];
+
+fn one_of<T: Copy>(rng: &mut Rng, choices: &[T]) -> T {
+    choices[rng.usize(..choices.len())]
+}
+
+/// A built-in board and its overrides.
+pub fn board(rng: &mut Rng) -> (&'static str, Vec<String>) {
+    let name = one_of(rng, &built_in_boards());
+    let overrides = vec![
+        format!("sim.seed={}", rng.u32(..)),
+        format!("capture.kind={}", one_of(rng, &["gpio", "stream", "stream", "iio", "spi"])),
+        format!("capture.bridge.framing={}", one_of(rng, &["framed", "bare"])),
+        format!("capture.bridge.pacing={}", one_of(rng, &["triggered", "free-running"])),
+        format!("control.read-back={}", rng.u8(..4) > 0),
+    ];
+    let usual = ["sensor.pixels=120", "area.height=8", "light.idle-timeout=0"];
+    (name, overrides.into_iter().chain(usual.map(str::to_owned)).collect())
+}
+
+pub fn settings(rng: &mut Rng, offer: &Capabilities) -> Settings {
+    let mut settings = Settings::defaults(offer);
+    settings.mode = one_of(rng, &offer.modes);
+    settings.depth = one_of(rng, &offer.depths);
+    settings.source = one_of(rng, &offer.sources);
+    settings.gamma = one_of(rng, &[Gamma::Srgb, Gamma::Linear]);
+    let any = rng.u32(offer.min_resolution..offer.max_resolution);
+    settings.resolution = one_of(rng, &[any, 300, offer.max_resolution]);
+    // The area keeps off the document's edges, which a pixel may straddle.
+    let mut span = |whole: f64| {
+        let start = 0.6 + rng.f64() * (whole - 2.0);
+        (start, 0.1 + rng.f64() * (whole - start - 0.9))
+    };
+    (settings.left, settings.width) = span(offer.max_width);
+    (settings.top, settings.height) = span(offer.max_height);
+    settings
+}
+
+pub fn brief(settings: &Settings) -> String {
+    let Settings { mode, depth, source, gamma, resolution, left, top, width, height, .. } =
+        settings;
+    format!(
+        "{mode} {depth} {source} {gamma} {resolution} dpi {width:.2}x{height:.2}+{left:.2}+{top:.2}"
+    )
+}
+
+/// Some faults, and their table as text.
+pub fn faults(rng: &mut Rng, board: &Board, settings: &Settings) -> (String, Faults) {
+    let line = Millimetres(settings.top + rng.f64() * settings.height).to_pixels(board.sensor.dpi);
+    let mut table = match rng.u8(..10) {
+        0 | 1 => json!({}),
+        2 => {
+            json!({ "short-reads": true, "interrupted-reads": 0.3, "stale-bytes": rng.u16(..3000) })
+        }
+        3 => [
+            json!({ "dead-lamp": true }),
+            json!({ "cover-open": true }),
+            json!({ "missing-strip": true }),
+            json!({ "lamp-level": 0.6 + rng.f64() }),
+            json!({ "dark-offset": rng.i32(-60..60) }),
+            json!({ "late-wakeups": 0.1 }),
+            json!({ "swapped-sensor": rng.u32(..) }),
+        ][rng.usize(..7)]
+        .clone(),
+        _ => json!({
+            one_of(rng, &STRIKES): line as u32,
+            "byte-count": one_of(rng, &[1, 2, 3, 6, 12, 64, 100]),
+            "vanishes-for": 0,
+        }),
+    };
+    if board.motion.kind == MotionKind::Feeder {
+        // Nothing shows that a sheet has slipped: see docs/troubleshooting.md.
+        table.as_object_mut().unwrap().remove("carriage-stalls-at");
+    }
+    (table.to_string(), serde_json::from_value(table).unwrap())
+}

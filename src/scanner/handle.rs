@@ -60,21 +60,9 @@ impl Drop for Link {
 impl Scanner {
     /// Starts the scanner of `board`, which keeps its state in a folder under `state_root`.
     ///
-    /// Hardware that cannot be brought up is no error: the scanner shows the fault, and keeps trying.
-    pub fn start(board: Board, state_root: &Path) -> Result<Self> {
-        Self::spawn(board, None, state_root)
-    }
-
-    /// The same, on devices that the caller provides.
-    pub fn start_on(
-        board: Board,
-        transport: Arc<dyn Transport>,
-        state_root: &Path,
-    ) -> Result<Self> {
-        Self::spawn(board, Some(transport), state_root)
-    }
-
-    fn spawn(
+    /// It blocks for the first attempt to bring the hardware up, which is that of `transport` if one
+    /// is given. A failure there is no error: the scanner shows the fault, and keeps trying.
+    pub fn start(
         board: Board,
         transport: Option<Arc<dyn Transport>>,
         state_root: &Path,

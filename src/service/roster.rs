@@ -11,7 +11,8 @@ use tokio::sync::watch;
 use super::unit::Unit;
 use super::{Error, unblock};
 use crate::board::{Board, Document};
-use crate::scanner;
+use crate::scanner::{self, Scanner};
+use crate::transport::Transport;
 
 /// As long as a board's own name may be.
 const MAX_NAME_LENGTH: usize = 64;
@@ -26,7 +27,7 @@ pub enum Boards {
 }
 
 /// What to serve.
-#[derive(Debug, Clone)]
+#[derive(Clone)]
 pub struct Config {
     /// The boards.
     pub boards: Boards,
@@ -34,6 +35,8 @@ pub struct Config {
     pub overrides: Vec<String>,
     /// The folder that holds each scanner's state.
     pub state_dir: PathBuf,
+    /// Devices to use instead of those that the boards stand for.
+    pub devices: Option<Arc<dyn Transport>>,
 }
 
 /// The scanners at one moment.
@@ -106,9 +109,10 @@ impl Roster {
         // The old scanners go first, as the new ones may need their pins.
         self.keep_only(plan.kept).await;
         self.units.send_modify(|units| units.extend(plan.broken));
-        let start = |(source, board)| {
-            let state_dir = self.config.state_dir.clone();
-            unblock(move || Unit::start(source, board, &state_dir))
+        let start = |(source, board): (_, Board)| {
+            let (Config { state_dir, devices, .. }, name) =
+                (self.config.clone(), board.name.clone());
+            unblock(move || Unit::start(source, name, Scanner::start(board, devices, &state_dir)))
         };
         for starting in plan.new.into_iter().map(start).collect::<Vec<_>>() {
             let unit = starting.await;

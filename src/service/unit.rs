@@ -1,7 +1,6 @@
 //! One board file, and the scanner that came of it or the reason why none did.
 
 use std::fmt::Display;
-use std::path::Path;
 use std::sync::Arc;
 
 use afescan_client::{ErrorKind, scanner_path};
@@ -37,10 +36,10 @@ pub struct Unit {
 }
 
 impl Unit {
-    /// Starts a board's scanner. It blocks for the first attempt to bring the hardware up.
-    pub fn start(source: String, board: Board, state_dir: &Path) -> Self {
-        let name = board.name.clone();
-        let unit = Self::new(source, name, Scanner::start(board, state_dir));
+    /// Follows a board's scanner, if that has started.
+    pub fn start(source: String, name: String, scanner: Result<Scanner, scanner::Error>) -> Self {
+        let unit =
+            Self { source, name, events: Arc::default(), scanner, rejection: Mutex::default() };
         if let Ok(scanner) = &unit.scanner {
             let events = Arc::clone(&unit.events);
             scanner.watch(move |event| match event {
@@ -54,11 +53,7 @@ impl Unit {
 
     /// Stands in for a board whose description is wrong.
     pub fn broken(source: String, name: String, reason: impl Display) -> Self {
-        Self::new(source, name, Err(scanner::Error::new(ErrorKind::Hardware, reason)))
-    }
-
-    fn new(source: String, name: String, scanner: Result<Scanner, scanner::Error>) -> Self {
-        Self { source, name, events: Arc::default(), scanner, rejection: Mutex::default() }
+        Self::start(source, name, Err(scanner::Error::new(ErrorKind::Hardware, reason)))
     }
 
     /// Its object path.

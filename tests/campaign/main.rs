@@ -74,7 +74,7 @@ impl Unit {
         let keys: Vec<_> = overrides.iter().map(String::as_str).collect();
         let board = Board::load(name, &keys).unwrap();
         let (world, state) = (Simulator::new(&board).unwrap(), tempfile::tempdir().unwrap());
-        let scanner = Scanner::start_on(board, Arc::new(world.clone()), state.path()).unwrap();
+        let scanner = Scanner::start(board, Some(Arc::new(world.clone())), state.path()).unwrap();
         Self { scanner, world, description: format!("{name} {keys:?}"), rng, _state: state }
     }
 

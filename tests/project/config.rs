@@ -68,7 +68,7 @@ fn each_example_calibrates_when_it_is_simulated() {
         let (state, world) = (tempfile::tempdir().unwrap(), Simulator::new(&board).unwrap());
         // A conveyor is calibrated on an empty belt.
         world.load(Vec::new());
-        let scanner = Scanner::start_on(board, Arc::new(world), state.path()).unwrap();
+        let scanner = Scanner::start(board, Some(Arc::new(world)), state.path()).unwrap();
         let job = scanner.run(&Caller("test".to_owned()), Task::Calibrate).unwrap();
         assert_eq!(block_on(job.wait()), Ok(()), "{}", path.display());
     }

@@ -65,7 +65,7 @@ impl Rig {
 
     fn start(board: Board, state: Arc<TempDir>) -> Self {
         let world = Simulator::new(&board).unwrap();
-        let scanner = Scanner::start_on(board, Arc::new(world.clone()), state.path()).unwrap();
+        let scanner = Scanner::start(board, Some(Arc::new(world.clone())), state.path()).unwrap();
         Self { scanner, world, state }
     }
 

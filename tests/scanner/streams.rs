@@ -12,48 +12,24 @@ use afescan::capture;
 use afescan::machine::{Course, Error, Machine, View};
 use afescan::sim::Simulator;
 use afescan::transport::linux::Linux;
-use afescan::transport::{
-    Access, ByteStream, Clock, Inputs, Levels, Outputs, Pin, Result, Spi, Transport,
-};
-use afescan::units::Hertz;
+use afescan::transport::{Access, ByteStream, Clock, Result, Transport};
 use afescan_client::Side;
+use afescan_test_support::relay::{Detour, Relay};
 use rustix::fs::{CWD, Mode, mkfifoat};
 use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
 
 use crate::rig::small_board;
 
-/// The simulator's pins and control port, with this machine's streams and clock.
-struct RealStream(Simulator, Linux);
+/// This machine's streams and clock, beside the simulator's pins and control port.
+struct RealStream(Linux);
 
-impl Transport for RealStream {
-    fn spi(&self, device: &Path, speed: Hertz) -> Result<Box<dyn Spi>> {
-        self.0.spi(device, speed)
+impl Detour for RealStream {
+    fn stream(&self, device: &Path, access: Access) -> Option<Result<Box<dyn ByteStream>>> {
+        Some(self.0.stream(device, access, None))
     }
-    fn outputs(&self, pins: &[Pin], initial: Levels) -> Result<Arc<dyn Outputs>> {
-        self.0.outputs(pins, initial)
-    }
-    fn inputs(&self, pins: &[Pin]) -> Result<Arc<dyn Inputs>> {
-        self.0.inputs(pins)
-    }
-    fn stream(
-        &self,
-        device: &Path,
-        access: Access,
-        baud: Option<u32>,
-    ) -> Result<Box<dyn ByteStream>> {
-        self.1.stream(device, access, baud)
-    }
-    fn read_attribute(&self, path: &Path) -> Result<String> {
-        self.0.read_attribute(path)
-    }
-    fn write_attribute(&self, path: &Path, value: &str) -> Result<()> {
-        self.0.write_attribute(path, value)
-    }
-    fn list_attributes(&self, directory: &Path) -> Result<Vec<String>> {
-        self.0.list_attributes(directory)
-    }
-    fn clock(&self) -> Arc<dyn Clock> {
-        self.1.clock()
+
+    fn clock(&self, _: Arc<dyn Clock>) -> Arc<dyn Clock> {
+        self.0.clock()
     }
 }
 
@@ -91,8 +67,10 @@ impl Bench {
         let mut board = small_board("sim-ht82v24", &[&usual, overrides].concat());
         board.capture.stream.as_mut().unwrap().device = device;
         board.capture.bridge.as_mut().unwrap().command = None;
-        let transport: Arc<dyn Transport> =
-            Arc::new(RealStream(Simulator::new(&board).unwrap(), Linux::default()));
+        let transport: Arc<dyn Transport> = Arc::new(Relay(
+            Arc::new(Simulator::new(&board).unwrap()),
+            RealStream(Linux::default()),
+        ));
         let profile = Profile::new(&board).unwrap();
         let view = View::new(&board, &profile, &[Side::Front], Purpose::Scan).unwrap();
         let machine = Machine::open(&board, profile, &transport, &Cancel::default()).unwrap();

@@ -126,6 +126,7 @@ fn config(board: &str, target: &Target) -> Result<Config> {
         boards: Boards::Named(vec![board.to_owned()]),
         overrides: target.set.clone(),
         state_dir: target.state_dir.clone().or_else(common::user_state_dir).ok_or_else(homeless)?,
+        devices: None,
     })
 }
 

@@ -79,6 +79,7 @@ fn run(arguments: Arguments) -> Result<(), Box<dyn Error>> {
         },
         overrides: arguments.set,
         state_dir: arguments.state_dir.unwrap_or_else(|| default_state_dir(&bus)),
+        devices: None,
     };
     Ok(common::block_on(daemon::run(config, bus))??)
 }

@@ -5,4 +5,5 @@
 pub mod daemon;
 pub mod picture;
 pub mod process;
+pub mod relay;
 pub mod sane;

@@ -11,18 +11,22 @@ use afescan::board::{Board, built_in_boards};
 use afescan::cancel::Cancel;
 use afescan::machine::{self, Course, Machine, View};
 use afescan::transport::{self, Inputs, Levels, Outputs, Pin, Transport};
-use afescan_client::{Knob, Side};
+use afescan_client::{BUS_NAME, Knob, ROOT_PATH, Side};
 use afescan_test_support::daemon::{Daemon, binary};
 use afescan_test_support::process::{Usage, field};
 use afescan_test_support::relay::{Detour, Relay};
+use zbus::fdo::PeerProxy;
 
 use crate::{block_on, report};
 
 const BOARD: &str = "sim-ht82v24";
 
 pub fn idle(name: &str) {
-    for (wiring, overrides) in [("no switches", &["switches={}"][..]), ("cover and button", &[])] {
+    for (wiring, overrides) in [("no switches", &["switches={}"][..]), ("after a scan", &[])] {
         let daemon = Daemon::board(BOARD, overrides);
+        if overrides.is_empty() {
+            assert!(daemon.cli().args(["scan", "-o", "page.png"]).status().unwrap().success());
+        }
         let wake_ups = || {
             let tasks = fs::read_dir(format!("/proc/{}/task", daemon.pid())).unwrap();
             let statuses =
@@ -36,30 +40,42 @@ pub fn idle(name: &str) {
             (wake_ups() - before) as f64 / 5.0,
             Usage::of(daemon.pid()).resident_kib as f64 / 1024.0,
         );
-        let figures = format!("{mib:.1} MiB, {rate:.1} wake-ups a second");
+        let status = fs::read_to_string(format!("/proc/{}/status", daemon.pid())).unwrap();
+        let own = field(&status, "RssAnon") as f64 / 1024.0;
+        let figures =
+            format!("{mib:.1} MiB, of which {own:.1} is not code; {rate:.1} wake-ups a second");
         report::row(&format!("{name}, {wiring}"), &figures, Some(("under 10", mib < 10.0)));
     }
 }
 
 pub fn set_gain(name: &str) {
     let daemon = Daemon::board(BOARD, &[]);
-    let mut times = block_on(async {
-        let (scanner, mut times) =
-            (daemon.client().await.scanner(BOARD).await.unwrap(), Vec::new());
-        for round in 0..2000 {
+    let [ping, set] = block_on(async {
+        let scanner = daemon.client().await.scanner(BOARD).await.unwrap();
+        let connection = scanner.proxy().inner().connection();
+        let peer = PeerProxy::new(connection, BUS_NAME, ROOT_PATH).await.unwrap();
+        let mut times = [Vec::new(), Vec::new()];
+        for round in 0..4000 {
+            tokio::time::sleep(Duration::from_millis(2)).await;
             let start = Instant::now();
-            scanner.afe().set(Knob::Gain, "red", 1.5 + f64::from(round % 4)).await.unwrap();
-            times.push(start.elapsed().as_secs_f64() * 1e3);
+            match round % 2 {
+                0 => peer.ping().await.unwrap(),
+                _ => drop(
+                    scanner.afe().set(Knob::Gain, "red", 1.0 + (round % 5) as f64).await.unwrap(),
+                ),
+            }
+            times[round % 2].push(start.elapsed().as_secs_f64() * 1e3);
         }
-        times
+        times.map(|mut times| {
+            times.sort_by(f64::total_cmp);
+            [times[1000], times[1980]]
+        })
     });
-    times.sort_by(f64::total_cmp);
-    let (median, p99) = (times[1000], times[1980]);
-    report::row(
-        name,
-        &format!("{median:.2} ms median, {p99:.2} ms p99"),
-        Some(("under 2", p99 < 2.0)),
+    let figures = format!(
+        "{:.2} ms median, {:.2} ms p99 (Ping: {:.2} and {:.2})",
+        set[0], set[1], ping[0], ping[1]
     );
+    report::row(name, &figures, Some(("under 2", set[1] < 2.0)));
 }
 
 pub fn readme_scan(name: &str) {

@@ -13,8 +13,10 @@ use crate::calibration::{self, Amplifier, Calibration, Pinned, Report};
 use crate::storage::{Lock, StateDir, StateFile};
 
 const CHOICES_VERSION: u32 = 1;
-/// Choices reach the disk this long after the first change, so that a caller never waits for it.
+/// Choices reach the disk once they have rested this long, so that a caller seldom waits for it.
 const SYNC_DELAY: Duration = Duration::from_millis(500);
+/// Those that never rest reach it this often.
+const LONGEST_SYNC_DELAY: Duration = Duration::from_secs(5);
 
 /// The stored form of what callers have chosen.
 #[derive(Debug, Serialize, Deserialize)]
@@ -37,7 +39,8 @@ pub struct Memory {
     lock: Option<Lock>,
     choices_file: StateFile<Choices>,
     calibration_file: StateFile<Calibration>,
-    sync_at: Option<Instant>,
+    /// When the choices were first and last changed, since they last reached the disk.
+    unsynced: Option<(Instant, Instant)>,
     profile: Arc<Profile>,
     capabilities: Capabilities,
     settings: Changes,
@@ -59,7 +62,7 @@ impl Memory {
             choices_file: StateFile::new(&directory, "settings", CHOICES_VERSION),
             calibration_file: StateFile::new(&directory, format.name, format.version),
             directory,
-            sync_at: None,
+            unsynced: None,
             capabilities: settings::capabilities(board, &profile),
             settings: Changes::new(),
             pins: vec![Pinned::default(); profile.channels.len()],
@@ -232,16 +235,17 @@ impl Memory {
             mode: self.profile.chosen().clone(),
             pins: self.pins.clone(),
         });
-        self.sync_at.get_or_insert_with(|| Instant::now() + SYNC_DELAY);
+        let now = Instant::now();
+        self.unsynced = Some((self.unsynced.map_or(now, |(first, _)| first), now));
     }
 
     /// When [`sync`](Self::sync) is due.
     pub fn sync_at(&self) -> Option<Instant> {
-        self.sync_at
+        self.unsynced.map(|(first, last)| (first + LONGEST_SYNC_DELAY).min(last + SYNC_DELAY))
     }
 
     /// Makes the choices safe against a power cut. Tells whether there was anything to do.
     pub fn sync(&mut self) -> bool {
-        self.sync_at.take().inspect(|_| drop(self.choices_file.sync())).is_some()
+        self.unsynced.take().inspect(|_| drop(self.choices_file.sync())).is_some()
     }
 }

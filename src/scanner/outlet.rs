@@ -7,16 +7,14 @@ use afescan_client::ErrorKind;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{OFlags, fcntl_setfl};
 use rustix::io::Errno;
-use rustix::pipe::{PipeFlags, fcntl_setpipe_size, pipe_with};
+use rustix::pipe::{PipeFlags, pipe_with};
 
 use super::spool::Spool;
 use super::{Error, Result};
 use crate::board::Board;
 use crate::cancel::{self, Cancel};
 use crate::storage::StateDir;
-
-/// The most that Linux gives an unprivileged process by default.
-const PIPE_BYTES: usize = 1 << 20;
+use crate::transport::linux::enlarge_pipe;
 
 pub struct Outlet {
     pipe: OwnedFd,
@@ -30,8 +28,7 @@ impl Outlet {
         let failed = |error| Error::resource("make a pipe", error);
         let (reader, pipe) = pipe_with(PipeFlags::CLOEXEC).map_err(failed)?;
         fcntl_setfl(&pipe, OFlags::NONBLOCK).map_err(failed)?;
-        // A small pipe is only slower.
-        let _ = fcntl_setpipe_size(&pipe, PIPE_BYTES);
+        enlarge_pipe(&pipe);
         let spool = Spool::new(directory.path(), board.limits.spool_mib);
         Ok((Self { pipe, spool, patience: board.limits.reader_timeout.duration() }, reader))
     }

@@ -12,7 +12,7 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
 use parking_lot::Mutex;
-use rustix::fs::OFlags;
+use rustix::fs::{CWD, OFlags, RenameFlags, renameat_with};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -142,7 +142,7 @@ impl<T: Serialize + DeserializeOwned> StateFile<T> {
         let partial = self.path(PARTIAL);
         (self.directory.create())
             .and_then(|()| fs::write(&partial, bytes))
-            .and_then(|()| fs::rename(&partial, self.path(UNSYNCED)))
+            .and_then(|()| replace_quickly(&partial, &self.path(UNSYNCED)))
             // Give a full disk its space back. There may be nothing to remove.
             .inspect_err(|_| drop(fs::remove_file(&partial)))
             .map_err(self.disk_error("write", SYNCED))
@@ -198,6 +198,14 @@ impl<T: Serialize + DeserializeOwned> StateFile<T> {
         let path = self.path(stage);
         move |cause| Error::Format { path, cause }
     }
+}
+
+/// Renames a file. ext4 starts writing one that replaces another, unless the two are exchanged.
+fn replace_quickly(from: &Path, to: &Path) -> io::Result<()> {
+    if to.is_file() && renameat_with(CWD, from, CWD, to, RenameFlags::EXCHANGE).is_ok() {
+        return fs::remove_file(from);
+    }
+    fs::rename(from, to)
 }
 
 fn is_absent(error: &io::Error) -> bool {

@@ -6,6 +6,7 @@ use std::os::fd::{AsFd, AsRawFd};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
+use afescan::transport::linux::enlarge_pipe;
 use rustix::fs::{AtFlags, CWD, Mode, OFlags, linkat};
 use tempfile::TempPath;
 
@@ -71,6 +72,7 @@ impl Staged {
 
 fn open(name: &Path) -> io::Result<(File, Stage)> {
     if is_standard_stream(name) || name == "/dev/stdout" {
+        enlarge_pipe(io::stdout());
         return Ok((io::stdout().as_fd().try_clone_to_owned()?.into(), Stage::Direct));
     }
     let existing = fs::metadata(name).ok();

@@ -57,6 +57,7 @@ struct Arguments {
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
     start_logging();
+    keep_the_heap_small();
     match run(arguments) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
@@ -90,6 +91,17 @@ fn default_state_dir(bus: &Bus) -> PathBuf {
     let users = || common::user_state_dir().filter(|_| *bus != Bus::System);
     let chosen = managed.filter(|path| path.is_absolute()).or_else(users);
     chosen.unwrap_or_else(|| SYSTEM_STATE_DIR.into())
+}
+
+/// Has glibc return a scan's buffers to the system. It would keep them, in a heap for each thread.
+#[expect(unsafe_code, reason = "mallopt is a C function")]
+fn keep_the_heap_small() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: these take no pointer, and no other thread has started.
+    unsafe {
+        libc::mallopt(libc::M_ARENA_MAX, 1);
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 64 << 10);
+    }
 }
 
 /// Logs to the journal with its fields if standard error leads there, else as text.

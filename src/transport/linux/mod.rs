@@ -101,3 +101,9 @@ fn uninterrupted<T>(mut call: impl FnMut() -> io::Result<T>) -> io::Result<T> {
         }
     }
 }
+
+/// Gives a pipe the largest buffer that an unprivileged process may have by default. A smaller one
+/// is only slower, so a refusal is no failure.
+pub fn enlarge_pipe(pipe: impl std::os::fd::AsFd) {
+    let _ = rustix::pipe::fcntl_setpipe_size(pipe, 1 << 20);
+}

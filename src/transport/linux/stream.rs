@@ -14,9 +14,6 @@ use rustix::termios::{self, ControlModes, InputModes, OptionalActions};
 use super::open_exclusively;
 use crate::transport::{Access, ByteStream, Error, Result};
 
-/// The most that an unprivileged process may ask for, by default.
-const FIFO_BYTES: usize = 1 << 20;
-
 pub struct Device {
     file: File,
     path: PathBuf,
@@ -92,8 +89,7 @@ fn configure(file: &File, access: Access, baud: Option<u32>) -> io::Result<()> {
                 "a FIFO runs one way; set `capture.bridge.command` or `exposure.fixed`",
             ));
         }
-        // A larger buffer only gives more slack, so a refusal is no failure.
-        let _ = rustix::pipe::fcntl_setpipe_size(file, FIFO_BYTES);
+        super::enlarge_pipe(file);
     } else if !kind.is_char_device() {
         return Err(io::Error::other("it is not a character device, FIFO or tty"));
     } else if termios::isatty(file) {

@@ -14,11 +14,14 @@ mod report;
 #[path = "../shared/scene.rs"]
 mod scene;
 
+/// Prints its figures under the name that it is given.
+type Measure = fn(&str);
+
 fn main() {
     if let Some(arguments) = fast::arguments_if_serving() {
         return fast::serve(&arguments);
     }
-    let measures: [(&str, fn(&str)); 10] = [
+    let measures: [(&str, Measure); 10] = [
         ("replay to a pipe", files::replay),
         ("scanimage", files::scanimage),
         ("PNG", files::png),

@@ -227,7 +227,7 @@ mod tests {
         let mut dirty: Vec<_> = clean.iter().map(|level| level * 0.9).collect();
         dirty[700..704].iter_mut().for_each(|level| *level *= 0.95);
         let found = inspect(&DARK, &dirty, Some(&profile(&clean)));
-        assert_eq!((found.dirt, found.defects), (vec![700..704], vec![]));
+        assert_eq!((found.dirt, found.defects), (runs(700..704), vec![]));
         assert!((found.response[701] / clean[701] - 0.9).abs() < 1e-9);
     }
 
@@ -244,6 +244,6 @@ mod tests {
         response[20] = 0.0;
         response[30..33].iter_mut().for_each(|level| *level *= 0.5);
         let found = inspect(&dark, &response, None);
-        assert_eq!((found.dirt, found.defects), (vec![30..33], vec![10, 20, 29, 30, 31, 32, 33]));
+        assert_eq!((found.dirt, found.defects), (runs(30..33), vec![10, 20, 29, 30, 31, 32, 33]));
     }
 }

@@ -3,9 +3,10 @@
 use afescan::sim::Document;
 use afescan_client::ErrorKind;
 use afescan_test_support::picture::{Picture, linear};
+use futures_executor::block_on;
 use serde_json::json;
 
-use crate::rig::{BOARDS, Rig, assert_fails};
+use crate::rig::{BOARDS, Rig, assert_fails, caller};
 
 #[test]
 fn a_photograph_comes_back_on_every_board_by_gpio_and_by_stream() {
@@ -37,6 +38,33 @@ fn every_kind_of_sensor_gives_the_same_photograph() {
     for (board, overrides) in cases {
         let psnr = Rig::small(board, overrides).copy_photograph();
         assert!(psnr >= 35.0, "{board} {overrides:?}: {psnr:.1} dB");
+    }
+}
+
+#[test]
+fn a_photograph_comes_back_after_each_change_of_the_chips_mode() {
+    let cases = [
+        ("sim-ht82v16", json!([{ "order": "gbr" }, { "clamp": "none" }, { "order": "rgb" }])),
+        (
+            "sim-ht82v24",
+            json!([{ "format": "wm-8x2", "del": true }, { "order": "bgr", "range": "3v" }]),
+        ),
+        ("sim-ht82v36", json!([{ "format": "8x1" }, { "format": "8x2", "output-delay": true }])),
+        (
+            "sim-ht82v42",
+            json!([{ "mode": 2 }, { "mode": 4, "slow-ratio": 10 }, { "mode": 3 }, { "mode": 1, "color-select": "intm" }]),
+        ),
+        ("sim-ht82v48", json!([{ "format": "dual-8" }, { "range": "1.2v", "line-clamp": true }])),
+    ];
+    for (board, changes) in cases {
+        for kind in ["capture.kind=gpio", "capture.kind=stream"] {
+            let rig = Rig::small(board, &[kind, "capture.bridge.pixel-rate=1e6"]);
+            for change in changes.as_array().unwrap() {
+                let mode = serde_json::from_value(change.clone()).unwrap();
+                block_on(rig.scanner.configure_chip(&caller(), mode)).unwrap();
+                assert!(rig.copy_photograph() >= 35.0, "{board} {kind} {change}");
+            }
+        }
     }
 }
 

@@ -57,7 +57,7 @@ pub struct Target {
 #[derive(Debug, Subcommand)]
 pub enum Command {
     #[command(flatten)]
-    Scanner(ScannerCommand),
+    Scanner(Box<ScannerCommand>),
 
     /// Judge a board file, and print it with every default filled in
     Check {
@@ -133,13 +133,12 @@ impl Command {
     pub fn writes_to_stdout(&self) -> bool {
         let files: Vec<Option<&Path>> = match self {
             Self::Replay { output, .. } => vec![Some(&output.output)],
-            Self::Scanner(ScannerCommand::Scan(it)) => {
-                vec![Some(&it.output.output), it.record.as_deref()]
-            }
-            Self::Scanner(ScannerCommand::Calibrate(it)) => {
-                vec![it.report.as_deref(), it.export.as_deref()]
-            }
-            Self::Scanner(ScannerCommand::Characterize { report }) => vec![report.as_deref()],
+            Self::Scanner(command) => match &**command {
+                ScannerCommand::Scan(it) => vec![Some(&it.output.output), it.record.as_deref()],
+                ScannerCommand::Calibrate(it) => vec![it.report.as_deref(), it.export.as_deref()],
+                ScannerCommand::Characterize { report } => vec![report.as_deref()],
+                _ => Vec::new(),
+            },
             _ => Vec::new(),
         };
         files.into_iter().flatten().any(|file| is_standard_stream(file) || file == "/dev/stdout")

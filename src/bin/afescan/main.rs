@@ -52,7 +52,7 @@ fn main() -> ExitCode {
 fn run(target: &Target, command: Command, console: Console) -> Result {
     match command {
         Command::Scanner(command) => {
-            common::block_on(serve(target, command, console)).map_err(Failure::System)?
+            common::block_on(serve(target, *command, console)).map_err(Failure::System)?
         }
         Command::Check { file } => inspect::check(&file, &target.set, console),
         Command::Replay { recording, output } => replay::replay(&recording, &output, console),

@@ -22,8 +22,16 @@ use crate::{block_on, report};
 const BOARD: &str = "sim-ht82v24";
 
 pub fn idle(name: &str) {
-    for (wiring, overrides) in [("no switches", &["switches={}"][..]), ("after a scan", &[])] {
-        let daemon = Daemon::board(BOARD, overrides);
+    // A real board whose devices are missing shows the daemon without a simulator.
+    let absent = concat!(env!("CARGO_MANIFEST_DIR"), "/config/boards/pi-ht82v24.toml");
+    let nowhere = ["light.pins=[\"NOWHERE\"]"];
+    let cases = [
+        ("no simulator", absent, &nowhere[..]),
+        ("no switches", BOARD, &["switches={}"]),
+        ("after a scan", BOARD, &[]),
+    ];
+    for (wiring, board, overrides) in cases {
+        let daemon = Daemon::board(board, overrides);
         if overrides.is_empty() {
             assert!(daemon.cli().args(["scan", "-o", "page.png"]).status().unwrap().success());
         }

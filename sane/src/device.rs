@@ -1,5 +1,7 @@
 //! One open scanner.
 
+use std::collections::BTreeMap;
+use std::mem;
 use std::sync::Arc;
 
 use afescan_client::{Knob, PageInfo, Scanner, ScannerInfo, Side};
@@ -14,6 +16,8 @@ use crate::status::{Result, Status};
 pub struct Device {
     pub options: Options,
     batch: Option<Batch>,
+    /// The levels that have been set since the last scan, by option, with what they were before.
+    untried: BTreeMap<usize, Word>,
     scanner: Scanner,
     cancel: Arc<Cancel>,
     /// Last, because the others' connection runs on it.
@@ -38,7 +42,7 @@ impl Device {
         };
         let scanner = link.call(client.scanner(&name))?;
         let options = Options::new(&link.call(scanner.info())?, &link.call(scanner.afe().info())?);
-        Ok(Self { options, batch: None, scanner, cancel, link })
+        Ok(Self { options, batch: None, untried: BTreeMap::new(), scanner, cancel, link })
     }
 
     /// The value of an option. That of a string option is an index into its names.
@@ -60,6 +64,7 @@ impl Device {
             (Key::Calibrate, _) => return self.calibrate().map(|()| 0),
             (Key::Level(knob, channel), [word]) if [*word] != self.options.value(index) => {
                 *word = self.pin(knob, channel, *word)?;
+                self.untried.entry(index).or_insert(self.options.value(index)[0]);
             }
             _ => {}
         }
@@ -120,7 +125,7 @@ impl Device {
         };
         let begun = batch.next_page(&self.link);
         self.batch = Some(batch);
-        begun
+        begun.inspect(|()| self.untried.clear())
     }
 
     pub fn read(&mut self, buffer: &mut [u8]) -> Result<usize> {
@@ -145,8 +150,15 @@ impl Device {
 }
 
 impl Drop for Device {
-    /// Leaving the bus would end the job too, but only after the frontend's next call may have come.
     fn drop(&mut self) {
+        // Leaving the bus would end the job too, but the frontend's next call might come first.
         self.end_batch();
+        // A pin holds for everybody, so one that has never given a page is not left behind.
+        for (index, before) in mem::take(&mut self.untried) {
+            if self.options.value(index) != [options::UNPINNED] {
+                // There is nobody left to tell of a failure.
+                let _ = self.set(index, &mut [before]);
+            }
+        }
     }
 }

@@ -123,12 +123,9 @@ impl Options {
     pub fn constrain(&self, index: usize, words: &mut [Word]) -> Result<()> {
         for word in words {
             let nearest = self.specs[index].nearest(*word)?;
-            match self.specs[index].key {
-                // A value that is allowed may lie in constant memory.
-                _ if nearest == *word => {}
-                // A pin outlasts the frontend, so a slip must not set one at the end of the range.
-                Key::Level(..) => return Err(Status::Invalid),
-                _ => *word = nearest,
+            // A value that is allowed may lie in constant memory.
+            if nearest != *word {
+                *word = nearest;
             }
         }
         Ok(())

@@ -101,7 +101,8 @@ def option_rules():
     assert device.set("mode", b"Lineart")[:2] == (GOOD, RELOAD_OPTIONS | RELOAD_PARAMS)
     assert device.set("depth", 8)[0] == INVAL, "it is inactive"
     assert device.set("mode", b"Sepia")[0] == INVAL
-    assert device.set("red-gain", 7 << 16)[0] == INVAL
+    assert device.set("red-gain", 7 << 16) == (GOOD, INEXACT, 6 << 16)
+    assert device.set("red-gain", 0) == (GOOD, 0, 0)
     assert device.set("preview", 2)[0] == INVAL
 
     assert device.set("br-x", 2 << 16)[0] == device.set("tl-x", 5 << 16)[0] == GOOD

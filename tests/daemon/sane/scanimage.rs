@@ -134,10 +134,12 @@ fn each_failure_has_its_status() {
 }
 
 #[test]
-fn a_gain_is_pinned_until_it_is_handed_back() {
+fn a_gain_that_has_given_a_page_stays_pinned_until_it_is_handed_back() {
     let desk = Desk::new(FLATBED, &[]);
     let pinned = || desk.daemon.cli().json("info")["afe"]["pinned-gains"].take();
-    desk.scanimage().text("--dont-scan --green-gain 2");
+    desk.scanimage().bytes("--format pnm --green-gain 2");
+    desk.scanimage().text("--dont-scan --green-gain 3 --red-gain 3");
+    desk.scanimage().fails(9, "--format pnm --blue-gain 6 --blue-offset 300");
     assert_eq!(pinned(), json!(["green"]));
     // The datasheet's nearest gain is 6 / (1 + 4.85 * 26 / 63).
     assert_mentions(&desk.scanimage().text("--all-options"), &["--green-gain auto|0..6 [1.9989"]);

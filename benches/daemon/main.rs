@@ -9,6 +9,8 @@ mod files;
 mod full_rate;
 mod playback;
 mod quiet;
+#[path = "../shared/relay.rs"]
+mod relay;
 #[path = "../shared/report.rs"]
 mod report;
 #[path = "../shared/scene.rs"]

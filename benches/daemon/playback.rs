@@ -16,9 +16,10 @@ use afescan::scanner::summary;
 use afescan::sim::{Document, Simulator};
 use afescan::transport::linux::Linux;
 use afescan::transport::{Access, ByteStream, Levels, Outputs, Pin, Result, Transport};
-use afescan_test_support::relay::{Detour, Relay};
 use parking_lot::Mutex;
 use rustix::time::{ClockId, clock_gettime};
+
+use crate::relay::{Detour, Relay};
 
 /// The read-outs that repeat: whole lines, and too many for a compressor's window.
 const LOOP_READOUTS: usize = 48;

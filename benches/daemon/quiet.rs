@@ -14,9 +14,9 @@ use afescan::transport::{self, Inputs, Levels, Outputs, Pin, Transport};
 use afescan_client::{BUS_NAME, Knob, ROOT_PATH, Side};
 use afescan_test_support::daemon::{Daemon, binary};
 use afescan_test_support::process::{Usage, field};
-use afescan_test_support::relay::{Detour, Relay};
 use zbus::fdo::PeerProxy;
 
+use crate::relay::{Detour, Relay};
 use crate::{block_on, report};
 
 const BOARD: &str = "sim-ht82v24";

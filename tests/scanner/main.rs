@@ -9,6 +9,8 @@ mod faults;
 mod mechanics;
 mod pictures;
 mod readers;
+#[path = "../../benches/shared/relay.rs"]
+mod relay;
 mod rig;
 mod shading;
 mod storage;

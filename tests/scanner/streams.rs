@@ -14,10 +14,10 @@ use afescan::sim::Simulator;
 use afescan::transport::linux::Linux;
 use afescan::transport::{Access, ByteStream, Clock, Result, Transport};
 use afescan_client::Side;
-use afescan_test_support::relay::{Detour, Relay};
 use rustix::fs::{CWD, Mode, mkfifoat};
 use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
 
+use crate::relay::{Detour, Relay};
 use crate::rig::small_board;
 
 /// This machine's streams and clock, beside the simulator's pins and control port.

@@ -5,5 +5,4 @@
 pub mod daemon;
 pub mod picture;
 pub mod process;
-pub mod relay;
 pub mod sane;

@@ -17,7 +17,7 @@ use afescan::{sim, transport};
 
 use crate::bench::Bench;
 
-const USAGE: &str = "usage: afescan-kernel-pins BOARD GPIO-SOCKET SERIAL-SOCKET [KEY=VALUE]...";
+const USAGE: &str = "usage: pins BOARD GPIO-SOCKET SERIAL-SOCKET [KEY=VALUE]...";
 
 type Result<T> = std::result::Result<T, Error>;
 

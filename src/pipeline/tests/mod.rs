@@ -43,7 +43,8 @@ fn samples(page: &[u8], info: &PageInfo) -> Vec<u16> {
 }
 
 proptest! {
-    #![proptest_config(seeded(300))]
+    // Other processors are emulated, at a thirtieth of the speed.
+    #![proptest_config(seeded(if cfg!(target_arch = "x86_64") { 300 } else { 120 }))]
 
     #[test]
     fn every_bus_format_decodes_as_it_does_nibble_by_nibble(seed: u64, is_reversed: bool) {

@@ -50,6 +50,10 @@ quantity!(
     Hertz, "Hz"
 );
 quantity!(
+    /// A time between clock edges.
+    Nanoseconds, "ns"
+);
+quantity!(
     /// A short time, as a board file writes it.
     Milliseconds, "ms"
 );

@@ -71,6 +71,12 @@ pub struct GpioCapture {
     pub sensor_start: Pin,
     /// The sensor's clock: every pin here follows it, so a second phase is an active-low pin.
     pub sensor_clock: Vec<Pin>,
+    /// A CCD's reset gate, RS.
+    pub sensor_reset: Option<Pin>,
+    /// A CCD's clamp gate, CP.
+    pub sensor_clamp: Option<Pin>,
+    /// A CCD's integration clear gate, ICG.
+    pub sensor_gate: Option<Pin>,
     /// The fraction by which an exposure may run long before its line is taken again.
     #[serde(default = "default_exposure_tolerance")]
     pub exposure_tolerance: f64,

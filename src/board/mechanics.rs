@@ -19,6 +19,9 @@ pub struct Light {
     /// The longest wait for the light to become steady.
     #[serde(default = "default_warm_up_limit")]
     pub warm_up_limit: Seconds,
+    /// Whether `gpio` capture may light a lamp for each exposure alone, as white LEDs allow.
+    #[serde(default)]
+    pub strobe: bool,
 }
 
 fn default_warm_up_limit() -> Seconds {

@@ -4,6 +4,7 @@
 
 mod capture;
 mod chip;
+pub mod clocking;
 mod error;
 mod faults;
 mod load;
@@ -15,6 +16,7 @@ mod sensor;
 mod sim;
 #[cfg(test)]
 mod tests;
+mod warnings;
 mod wiring;
 
 use serde::{Deserialize, Serialize};
@@ -28,7 +30,8 @@ pub use faults::Faults;
 pub use load::{Document, built_in_boards};
 pub use mechanics::{Area, Exposure, Light, LightKind, Motion, MotionKind, Motor, Switches};
 pub use sensor::{Outputs, Polarity, Sensor};
-pub use sim::Sim;
+pub use sim::{Flaws, LightFlaws, MechanicsFlaws, SensorFlaws, Sim, StripFlaws};
+pub use warnings::Warning;
 
 use crate::transport::linux::GpioUapi;
 use crate::units::{Millimetres, Seconds};

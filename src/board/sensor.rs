@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::clocking::Clocking;
 use crate::units::{Hertz, Millivolts};
 
 /// A line sensor, or a pair of them that face each other.
@@ -11,6 +12,8 @@ use crate::units::{Hertz, Millivolts};
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub struct Sensor {
+    /// The part number, in lower case. It chooses the simulator's model.
+    pub part: Option<String>,
     /// The optical resolution on the document, in pixels per inch.
     pub dpi: u32,
     /// Active pixels across the line.
@@ -27,6 +30,12 @@ pub struct Sensor {
     /// Pixels with no meaning at the end of each output.
     #[serde(default)]
     pub trailing: usize,
+    /// How many of the `skip` pixels, next to the active ones, carry light all the same.
+    #[serde(default)]
+    pub lit_before: usize,
+    /// The same for the `trailing` ones.
+    #[serde(default)]
+    pub lit_after: usize,
     /// What the sensor's outputs carry.
     pub outputs: Outputs,
     /// The chip's analog input on each output, in the order of the outputs.
@@ -55,6 +64,14 @@ pub struct Sensor {
     pub rest_level: Millivolts,
     /// The greatest swing of the output.
     pub saturation: Millivolts,
+    /// Whether the output returns to its rest level between pixels. By default, if it falls.
+    pub reset_level: Option<bool>,
+    /// Whether all pixels end their exposure at once, at the start pulse. Otherwise each gathers
+    /// light from its own last read-out. By default, if the output falls.
+    pub transfer_gate: Option<bool>,
+    /// Whether a start pulse with the `gate` line idle empties the pixels, with no read-out.
+    #[serde(default)]
+    pub shutter: bool,
     /// Cycles of the sensor's clock in one pixel period.
     #[serde(default = "one")]
     pub clocks_per_pixel: u32,
@@ -67,6 +84,9 @@ pub struct Sensor {
     pub max_pixel_rate: Option<Hertz>,
     /// Rows that give linear sRGB red, green and blue from the sensor's shaded colours.
     pub color_matrix: Option<[[f64; 3]; 3]>,
+    /// Its clocks' edges, and their limits.
+    #[serde(default)]
+    pub clocking: Clocking,
 }
 
 fn one() -> u32 {
@@ -98,6 +118,21 @@ pub enum Polarity {
 }
 
 impl Sensor {
+    /// Whether the output returns to its rest level between pixels.
+    pub fn has_reset_level(&self) -> bool {
+        self.reset_level.unwrap_or(self.polarity == Polarity::Falling)
+    }
+
+    /// Whether all pixels end their exposure at once.
+    pub fn has_transfer_gate(&self) -> bool {
+        self.transfer_gate.unwrap_or(self.polarity == Polarity::Falling)
+    }
+
+    /// Whether correlated double sampling suits it: its video falls from a reset level.
+    pub fn suits_cds(&self) -> bool {
+        self.has_reset_level() && self.polarity == Polarity::Falling
+    }
+
     /// Active pixels on each output.
     pub fn pixels_per_output(&self) -> usize {
         match self.outputs {

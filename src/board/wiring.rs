@@ -31,6 +31,9 @@ impl Board {
             pins.add("capture.gpio.data", &gpio.data);
             pins.add("capture.gpio.sensor-start", [&gpio.sensor_start]);
             pins.add("capture.gpio.sensor-clock", &gpio.sensor_clock);
+            pins.add("capture.gpio.sensor-reset", &gpio.sensor_reset);
+            pins.add("capture.gpio.sensor-clamp", &gpio.sensor_clamp);
+            pins.add("capture.gpio.sensor-gate", &gpio.sensor_gate);
         }
         if let Some(bridge) = capture.active_bridge() {
             pins.add("capture.bridge.run", [&bridge.run]);

@@ -5,6 +5,7 @@
 mod blemish;
 mod characterize;
 mod check;
+mod conditions;
 mod error;
 mod html;
 mod levels;
@@ -22,11 +23,12 @@ mod watch;
 pub use blemish::Dirt;
 pub use characterize::{ChannelFigures, Characterization, Point, characterize};
 pub use check::{Confirmed, check, check_after_page};
+pub use conditions::Conditions;
 pub use error::{Error, Failure, Result};
 pub use point::{Amplifier, OperatingPoint, Pinned};
 pub use procedure::calibrate;
 pub use report::{Report, TapReport};
-pub use stored::{Calibration, Conditions, FORMAT, Misfit, Survey};
+pub use stored::{Calibration, FORMAT, Misfit, Survey};
 pub use watch::BlackWatch;
 
 /// The highest code of a sample.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Dirt, OperatingPoint, Pinned};
+use super::{Conditions, Dirt, OperatingPoint};
 use crate::afe::Profile;
 use crate::board::Board;
 use crate::machine::View;
@@ -27,31 +27,6 @@ pub struct Calibration {
     pub shading: Shading,
     /// What was seen on the way.
     pub survey: Survey,
-}
-
-/// What must be the same for a calibration to be worth checking.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Conditions {
-    /// A checksum of the board's analog side, and of the chip's mode.
-    pub board: u32,
-    /// What was pinned on each channel.
-    pub pins: Vec<Pinned>,
-}
-
-impl Conditions {
-    /// The conditions of `board`, in the mode of `profile`.
-    pub fn new(board: &Board, profile: &Profile, pins: &[Pinned]) -> Self {
-        let (chip, motion) = (&board.chip, &board.motion);
-        let analog = (
-            (&chip.model, chip.reference, &chip.wire, &profile.mode),
-            (&board.sensor, board.light.kind, &board.exposure),
-            (board.capture.kind, board.capture.active_bridge().map(|bridge| bridge.pixel_rate)),
-            (motion.kind, motion.strip_start, motion.strip_length),
-        );
-        // None of these types can fail to serialize.
-        let description = serde_json::to_vec(&analog).unwrap_or_default();
-        Self { board: crc32fast::hash(&description), pins: pins.to_vec() }
-    }
 }
 
 /// What a calibration saw and took.
@@ -97,7 +72,7 @@ pub enum Misfit {
 impl Calibration {
     /// Its taps, if it was made for this board and mode and all its figures are in range.
     pub fn fit(&self, board: &Board, profile: &Profile) -> Result<Vec<Tap>, Misfit> {
-        if self.conditions.board != Conditions::new(board, profile, &[]).board {
+        if !self.conditions.are_those_of(board, profile) {
             return Err(Misfit::OtherBoard);
         }
         let require = |holds: bool, what| if holds { Ok(()) } else { Err(Misfit::Unsound(what)) };

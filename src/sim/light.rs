@@ -40,9 +40,9 @@ impl Light {
     pub fn new(board: &Board, sim: &Sim) -> Self {
         let is_lamp = board.light.kind == LightKind::Lamp;
         let mut noise = Noise::new(sim.seed, "light");
-        let spread = if sim.flaws { SPREAD } else { 0.0 };
+        let spread = if sim.flaws.any() { SPREAD } else { 0.0 };
         let color = if is_lamp { LAMP_COLOR } else { LED_COLOR };
-        let warms_up = is_lamp && sim.flaws;
+        let warms_up = is_lamp && sim.flaws.any();
         Self {
             kind: board.light.kind,
             pins: 0,

@@ -88,7 +88,7 @@ impl Sensor {
                 rest: sensor.rest_level.0 as f32 / 1e3,
                 sign: if sensor.polarity == Polarity::Rising { 1.0 } else { -1.0 },
                 saturation,
-                shot: if sim.flaws {
+                shot: if sim.flaws.any() {
                     saturation / 2.0 / WHITE_SIGNAL_TO_NOISE.powi(2)
                 } else {
                     0.0
@@ -108,7 +108,7 @@ impl Sensor {
         };
         let mut flaws = Flaws {
             noise: Noise::new(faults.swapped_sensor.unwrap_or(sim.seed), "sensor"),
-            scale: f32::from(u8::from(sim.flaws)),
+            scale: f32::from(u8::from(sim.flaws.any())),
             faults,
         };
         let wired = || sensor.inputs.iter().chain(&sensor.back_inputs);

@@ -54,7 +54,7 @@ impl World {
     pub fn new(board: &Board, sim: &Sim) -> Result<Self, Error> {
         let unit = Unit {
             seed: sim.seed,
-            flaws: sim.flaws,
+            flaws: sim.flaws.any(),
             wire: sim.wire.clone(),
             reference: board.chip.reference.unwrap_or(board.sensor.rest_level).0 as f32 / 1e3,
             clock_idles: board.capture.active_bridge().is_some(),

@@ -56,7 +56,7 @@ impl Document {
         let sensor = &mut board.sensor;
         let inputs = sensor.inputs.iter_mut().chain(&mut sensor.back_inputs);
         let fitted = board.sim.as_mut().and_then(|sim| sim.chip.as_mut());
-        for name in inputs.chain([&mut board.chip.model]).chain(fitted) {
+        for name in inputs.chain(&mut sensor.part).chain([&mut board.chip.model]).chain(fitted) {
             *name = names::normalize(name);
         }
         if let Some(sim) = &mut board.sim {
@@ -121,7 +121,7 @@ impl Document {
             Node::parse(name, text)?
         };
         if let Value::Table(table) = &mut description.value {
-            table.extend(amendments);
+            amend(table, amendments);
         }
         if let Some(sensor) = self.root.get_mut("sensor") {
             sensor.value = description.value;
@@ -134,6 +134,16 @@ impl Document {
         match self.root.place_of(key) {
             Place::File { .. } => self.folder.join(path),
             Place::Override(_) => path.to_owned(),
+        }
+    }
+}
+
+/// Lays `amendments` over `table`, key by key at every depth.
+fn amend(table: &mut Table, amendments: Table) {
+    for (key, node) in amendments {
+        match (table.get_mut(&key).map(|old| &mut old.value), node) {
+            (Some(Value::Table(old)), Node { value: Value::Table(new), .. }) => amend(old, new),
+            (_, node) => drop(table.insert(key, node)),
         }
     }
 }

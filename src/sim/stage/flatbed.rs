@@ -34,7 +34,7 @@ impl Flatbed {
     pub fn new(board: &Board, sim: &Sim) -> Self {
         let (motion, dpi) = (&board.motion, board.sensor.dpi);
         let (room, travel) = (steps(board, END_ROOM), steps(board, motion.travel));
-        let left_out = if sim.flaws { steps(board, LEFT_OUT).min(travel) } else { 0 };
+        let left_out = if sim.flaws.any() { steps(board, LEFT_OUT).min(travel) } else { 0 };
         let strip_start = (motion.strip_start.to_pixels(dpi) - motion.origin.to_pixels(dpi)) as i64;
         Self {
             document: None,

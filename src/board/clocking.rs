@@ -1,0 +1,161 @@
+//! The `[sensor.clocking]` table: a sensor's timing chart, in words.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::names;
+use crate::units::Nanoseconds;
+
+/// The edges of a sensor's clocks. What is left out suits a sensor with a start pulse and one clock.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case", default)]
+pub struct Clocking {
+    /// The lines that are high between read-outs.
+    pub idle: Vec<Line>,
+    /// What ends the exposure and begins a read-out, from the idle levels back to them.
+    pub gate: Vec<Step>,
+    /// One pixel period, from the idle levels back to them.
+    pub pixel: Vec<Step>,
+    /// Whether the `start-clocks` are the first pixel periods, rather than coming before them.
+    pub start_in_line: bool,
+    /// The pulses of a shutter that leave no ghost.
+    pub shutter_pulses: u32,
+    /// The least and greatest times between edges.
+    pub limits: Vec<Limit>,
+}
+
+impl Default for Clocking {
+    fn default() -> Self {
+        Self {
+            idle: Vec::new(),
+            gate: Vec::new(),
+            pixel: Vec::new(),
+            start_in_line: false,
+            shutter_pulses: 1,
+            limits: Vec::new(),
+        }
+    }
+}
+
+/// A sensor's input. Its pin is `capture.gpio.sensor-NAME`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Line {
+    /// The transfer gate SH, or a start pulse.
+    Start,
+    /// The first phase, or the master clock.
+    Clock,
+    /// The reset gate RS.
+    Reset,
+    /// The clamp gate CP.
+    Clamp,
+    /// The integration clear gate ICG.
+    Gate,
+}
+
+impl Line {
+    /// Every line, in the order of their numbers.
+    pub const ALL: [Self; 5] = [Self::Start, Self::Clock, Self::Reset, Self::Clamp, Self::Gate];
+    const NAMES: [&str; 5] = ["start", "clock", "reset", "clamp", "gate"];
+
+    /// Its name in a description.
+    pub fn name(self) -> &'static str {
+        Self::NAMES[self as usize]
+    }
+}
+
+/// Something that happens at one instant.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub enum Moment {
+    /// A line goes to this level.
+    Edge(Line, bool),
+    /// The chip may sample the reset level.
+    ResetLevel,
+    /// The chip samples the pixel.
+    Video,
+}
+
+/// One entry of a sequence.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub enum Step {
+    /// Edges that may come in any order, or one sample.
+    Together(Vec<Moment>),
+    /// Whole cycles of the clock: away from its level, and back.
+    Clocks(u8),
+}
+
+/// A limit on the time from each `from` to the `to` that follows it.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub struct Limit {
+    /// Its symbol in the datasheet.
+    pub name: Option<String>,
+    /// Where it begins.
+    pub from: Moment,
+    /// Where it ends.
+    pub to: Moment,
+    /// The least time.
+    pub min: Option<Nanoseconds>,
+    /// The greatest time. It holds within a read-out, not from one to the next.
+    pub max: Option<Nanoseconds>,
+}
+
+impl TryFrom<String> for Moment {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        let edges =
+            Line::ALL.into_iter().flat_map(|line| [true, false].map(|h| Self::Edge(line, h)));
+        let all: Vec<_> = edges.chain([Self::ResetLevel, Self::Video]).collect();
+        let words: Vec<_> = all.iter().map(Self::to_string).collect();
+        let given = text.split_whitespace().collect::<Vec<_>>().join(" ");
+        let index = names::choose(&given, &words.iter().map(String::as_str).collect::<Vec<_>>());
+        index.map(|index| all[index]).map_err(|unknown| unknown.to_string())
+    }
+}
+
+impl fmt::Display for Moment {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Edge(line, true) => write!(f, "{} rises", line.name()),
+            Self::Edge(line, false) => write!(f, "{} falls", line.name()),
+            Self::ResetLevel => f.write_str("reset level"),
+            Self::Video => f.write_str("video"),
+        }
+    }
+}
+
+impl From<Moment> for String {
+    fn from(moment: Moment) -> Self {
+        moment.to_string()
+    }
+}
+
+impl TryFrom<String> for Step {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        let text = names::normalize(&text);
+        if let Some(count) = text.strip_suffix(" clocks").or(text.strip_suffix(" clock")) {
+            let count = count.trim().parse().ok().filter(|count| (1..=64).contains(count));
+            return count.map(Self::Clocks).ok_or("a step has 1 to 64 clocks".to_owned());
+        }
+        let moments = text.split(',').map(|part| Moment::try_from(part.to_owned()));
+        moments.collect::<Result<_, _>>().map(Self::Together)
+    }
+}
+
+impl From<Step> for String {
+    fn from(step: Step) -> Self {
+        match step {
+            Step::Together(moments) => {
+                moments.iter().map(Moment::to_string).collect::<Vec<_>>().join(", ")
+            }
+            Step::Clocks(1) => "1 clock".to_owned(),
+            Step::Clocks(count) => format!("{count} clocks"),
+        }
+    }
+}

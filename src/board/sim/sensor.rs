@@ -1,0 +1,8 @@
+//! The `[sim.sensor]` table: how the sensor really responds.
+
+use serde::{Deserialize, Serialize};
+
+/// A key that is not given follows `sim.flaws`.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case", default)]
+pub struct SensorFlaws {}

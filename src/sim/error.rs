@@ -67,6 +67,7 @@ pub fn check(board: &Board, sim: &Sim) -> Result<(), Error> {
     within("sim.wire.latency", sim.wire.latency, 1..=MAX_LATENCY)?;
     within("sim.wire.phase", sim.wire.phase, 0..=1)?;
     within("sim.wire.frame-bits", sim.wire.frame_bits, 12..=16)?;
+    super::photodiodes::check(sim)?;
 
     let (faults, sensor) = (&sim.faults, &board.sensor);
     let inputs: Vec<_> = sensor.inputs.iter().chain(&sensor.back_inputs).map(|s| &**s).collect();

@@ -17,6 +17,7 @@ mod light;
 mod mishaps;
 mod motor;
 mod noise;
+mod photodiodes;
 mod sensor;
 mod shifter;
 mod stage;

@@ -8,13 +8,14 @@ use super::light::{Colors, Light};
 use super::mishaps::{Lasting, Mishaps, is_due};
 use super::motor::{Motor, Step};
 use super::noise::Noise;
+use super::photodiodes::Exposure;
 use super::sensor::Sensor;
 use super::stage::{self, Stage};
 use super::trace::Trace;
 use super::view::{Scene, Strip};
 use super::violations::Violations;
 use super::wiring::{BusLines, Wire};
-use crate::board::{Board, CaptureKind, Faults, Sim};
+use crate::board::{Board, CaptureKind, Faults, LightKind, Sim};
 use crate::units::{Hertz, Millimetres};
 
 /// How far the motor turns in vain when the carriage stalls.
@@ -117,9 +118,11 @@ impl World {
                 if self.is_fresh && matches!(pin, ClockPin::VideoSample | ClockPin::ResetSample) {
                     self.begin_gpio_readout();
                 }
-                self.chip.set_clock(pin, high, || self.sensor.voltages());
+                self.chip.set_clock(pin, high, || {
+                    self.sensor.voltages(self.clock.now, self.light.is_on())
+                });
             }
-            Wire::SensorClock => self.sensor.shifter.set_clock(high),
+            Wire::SensorClock => self.sensor.set_clock(high, self.clock.now),
             _ => self.drive_slow(wire, high),
         }
     }
@@ -132,7 +135,8 @@ impl World {
                 self.sensor.shifter.set_start(high, &mut self.violations);
                 if high {
                     let dose = self.light.take_dose(now);
-                    self.transfer(dose);
+                    let time = self.sensor.end_exposure(now);
+                    self.transfer(dose, time);
                     self.is_fresh = true;
                 }
             }
@@ -282,10 +286,11 @@ impl World {
         }
     }
 
-    fn transfer(&mut self, dose: Colors) {
+    fn transfer(&mut self, dose: Colors, time: Nanoseconds) {
         let scene = Scene { stage: &*self.stage, strip: &self.strip };
         let stray = if self.mishaps.is_cover_open() { STRAY_LIGHT } else { 0.0 };
-        self.sensor.transfer(&scene, dose, stray, self.mishaps.black_shift());
+        let black_shift = self.mishaps.black_shift();
+        self.sensor.transfer(&scene, Exposure { dose, stray, time, black_shift });
     }
 
     #[cold]
@@ -311,7 +316,10 @@ impl World {
         let damage = self.begin_readout().and_then(|line| self.mishaps.damage(line));
         let (phase, exposure) = self.bridge.next_exposure();
         let dose = self.light.bridge_dose(phase, exposure, start);
-        self.transfer(dose);
+        self.transfer(dose, exposure);
+        // A bridge lights an LED for the exposure alone.
+        let is_lit = self.board.light.kind == LightKind::Lamp && self.light.is_on();
+        self.sensor.clock_out(nanoseconds(rate.period()), is_lit);
         let Self { bridge, sensor, chip, bus_lines, .. } = self;
         bridge.send(start, damage, |bytes| {
             let first = bytes.len();

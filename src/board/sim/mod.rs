@@ -120,15 +120,19 @@ impl<'de> Deserialize<'de> for Flaws {
     }
 }
 
-fn one_or_many<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<PathBuf>, D::Error> {
+fn one_or_many<'de, D, T>(deserializer: D) -> Result<Vec<T>, D::Error>
+where
+    D: Deserializer<'de>,
+    T: Deserialize<'de>,
+{
     #[derive(Deserialize)]
-    #[serde(untagged, expecting = "a file name, or a list of them")]
-    enum Documents {
-        One(PathBuf),
-        Many(Vec<PathBuf>),
+    #[serde(untagged, expecting = "expected one value of this key's kind, or a list of them")]
+    enum Values<T> {
+        One(T),
+        Many(Vec<T>),
     }
-    Ok(match Documents::deserialize(deserializer)? {
-        Documents::One(path) => vec![path],
-        Documents::Many(paths) => paths,
+    Ok(match Values::deserialize(deserializer)? {
+        Values::One(value) => vec![value],
+        Values::Many(values) => values,
     })
 }

@@ -2,7 +2,46 @@
 
 use serde::{Deserialize, Serialize};
 
-/// A key that is not given follows `sim.flaws`.
+use super::one_or_many;
+use crate::units::Millivolts;
+
+/// A flaw that is not given follows `sim.flaws`, and any other key follows `[sensor]`.
+///
+/// A list has an entry for each output, those of the front sensor first, and repeats if it is short.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case", default)]
-pub struct SensorFlaws {}
+pub struct SensorFlaws {
+    /// The share of the full swing that white gives in a millisecond, mid-line and in green.
+    pub sensitivity: Option<f64>,
+    /// The full swing.
+    pub saturation: Option<Millivolts>,
+    /// What each output's sensitivity is multiplied by.
+    pub row_response: Vec<f64>,
+    /// How far the middle of each output's swing lies above a straight line, as a share of it.
+    #[serde(deserialize_with = "one_or_many")]
+    pub bow: Vec<f64>,
+    /// The share of its charge that a pixel keeps for the next read-out.
+    pub lag: Option<f64>,
+    /// The share of a full photodiode's excess that spills into the read-out under way.
+    pub blooming: Option<f64>,
+    /// The millivolts that an average pixel gathers in a millisecond of darkness.
+    pub dark_current: Option<f64>,
+    /// The share of the contrast between neighbouring pixels, or lines, that the lens loses.
+    pub blur: Option<f64>,
+    /// The share of the light that the lens spreads over the whole line.
+    pub flare: Option<f64>,
+    /// The share of its level that a pixel loses in each millisecond that it waits to be sampled.
+    pub droop: Option<f64>,
+    /// Whether the first pixel read is really the rightmost one.
+    pub reversed: Option<bool>,
+    /// The same for the back sensor.
+    pub back_reversed: Option<bool>,
+    /// The real offsets of the red, green and blue rows, in lines.
+    pub row_offsets: Option<[f64; 3]>,
+    /// The real offset of the odd pixels.
+    pub stagger: Option<f64>,
+    /// The real offset of the back sensor.
+    pub back_offset: Option<f64>,
+    /// How many pixels to the right of its place the sensor is, and how many lines down the page.
+    pub shift: [f64; 2],
+}

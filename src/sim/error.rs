@@ -6,7 +6,8 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use super::chips::MAX_LATENCY;
-use super::light::LEDS;
+use super::light::{self, LEDS};
+use super::strip;
 use crate::board::{Board, Sim, names};
 
 /// The `[sim]` table names something that cannot be simulated.
@@ -67,6 +68,8 @@ pub fn check(board: &Board, sim: &Sim) -> Result<(), Error> {
     within("sim.wire.latency", sim.wire.latency, 1..=MAX_LATENCY)?;
     within("sim.wire.phase", sim.wire.phase, 0..=1)?;
     within("sim.wire.frame-bits", sim.wire.frame_bits, 12..=16)?;
+    light::check(sim)?;
+    strip::check(sim)?;
     super::photodiodes::check(sim)?;
 
     let (faults, sensor) = (&sim.faults, &board.sensor);

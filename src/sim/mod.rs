@@ -21,6 +21,7 @@ mod photodiodes;
 mod sensor;
 mod shifter;
 mod stage;
+mod strip;
 mod trace;
 mod view;
 mod violations;

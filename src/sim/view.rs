@@ -1,66 +1,23 @@
 //! What one row of a sensor sees: reflectance, averaged over the area of each of its pixels.
 
-use std::ops::Range;
-
 use multiversion::multiversion;
 
 use super::document::Document;
-use super::noise::Noise;
-use super::stage::{self, Side, Stage, Surface};
-use crate::board::{Board, Faults};
-use crate::units::Millimetres;
+use super::stage::{Side, Stage, Surface};
+use super::strip::{HOUSING, Strip};
+use crate::board::Board;
 
-/// Reflectances.
-const HOUSING: f32 = 0.01;
-const DUST: f32 = 0.3;
-const HAIR: f32 = 0.5;
-const HAIR_WIDTH: Millimetres = Millimetres(0.12);
-const LARGEST_SPECK: Millimetres = Millimetres(0.3);
 /// Edges that are closer than this many pixels coincide.
 const EPSILON: f64 = 1e-6;
-
-/// The calibration strip, with whatever is wrong with it.
-pub struct Strip {
-    reflectance: f32,
-    /// The columns, the lines and the reflectance of each piece of dirt.
-    dirt: Vec<(Range<usize>, Range<i64>, f32)>,
-}
-
-impl Strip {
-    pub fn new(board: &Board, seed: u64, faults: &Faults) -> Self {
-        let (sensor, lines) = (&board.sensor, stage::strip_lines(board));
-        let pixels = |length: Millimetres| length.to_pixels(sensor.dpi).round() as usize;
-        let across = |left: usize, width: usize| {
-            left.min(sensor.pixels)..left.saturating_add(width.max(1)).min(sensor.pixels)
-        };
-        let mut noise = Noise::new(seed, "dust");
-        let speck = |_| {
-            let size = 1 + noise.below(pixels(LARGEST_SPECK));
-            let top = noise.below(lines as usize) as i64;
-            (across(noise.below(sensor.pixels), size), top..top + size as i64, DUST)
-        };
-        let hair = faults.strip_hair.map(|left| {
-            let left = pixels(left).saturating_add(board.area.margin);
-            (across(left, pixels(HAIR_WIDTH)), 0..lines, HAIR)
-        });
-        Self {
-            reflectance: if faults.missing_strip { HOUSING } else { 1.0 },
-            dirt: (0..faults.strip_specks).map(speck).chain(hair).collect(),
-        }
-    }
-
-    fn draw(&self, line: i64, out: &mut [f32]) {
-        out.fill(self.reflectance);
-        for (columns, _, reflectance) in self.dirt.iter().filter(|dirt| dirt.1.contains(&line)) {
-            out[columns.clone()].fill(reflectance * self.reflectance);
-        }
-    }
-}
+/// The lines that one read-out of a blurred row touches.
+const KEPT_LINES: usize = 4;
 
 /// What there is to see.
 pub struct Scene<'a> {
     pub stage: &'a dyn Stage,
     pub strip: &'a Strip,
+    /// The share of its light that the right end of the line lacks.
+    pub end_loss: f32,
 }
 
 /// The sensor's columns at one line.
@@ -70,14 +27,14 @@ struct Line {
     values: Vec<f32>,
 }
 
-/// One colour of one side. It keeps its last two lines, since the next read-out needs one again.
+/// One colour of one side. It keeps its last few lines, which the next read-out needs again.
 pub struct View {
     side: Side,
     color: usize,
     dpi: f64,
     margin: usize,
     /// The most recently used first.
-    lines: [Line; 2],
+    lines: [Line; KEPT_LINES],
     resampler: Resampler,
 }
 
@@ -88,7 +45,8 @@ impl View {
             color,
             dpi: board.sensor.dpi.into(),
             margin: board.area.margin,
-            lines: [(); 2].map(|()| Line { source: None, values: vec![0.0; board.sensor.pixels] }),
+            lines: [(); KEPT_LINES]
+                .map(|()| Line { source: None, values: vec![0.0; board.sensor.pixels] }),
             resampler: Resampler::default(),
         }
     }
@@ -96,7 +54,27 @@ impl View {
     /// Adds `weight` times what lies from line `top` to the next, to each column of `sum`.
     pub fn add(&mut self, scene: &Scene<'_>, top: f64, weight: f32, sum: &mut [f32]) {
         for (line, share) in overlaps([top, top + 1.0]) {
-            add_scaled(self.line(scene, line), weight * share, sum);
+            let (weight, is_front) = (weight * share, self.side == 0);
+            let values = self.line(scene, line);
+            let width = values.len() as f32;
+            let light = |column: usize| 1.0 - scene.end_loss * (column as f32 / width).powi(4);
+            if scene.end_loss == 0.0 {
+                add_scaled(values, weight, sum);
+            } else {
+                for (column, (sum, value)) in sum.iter_mut().zip(values).enumerate() {
+                    *sum += value * weight * light(column);
+                }
+            }
+            let mut shaded = Vec::new();
+            for (columns, passes) in scene.strip.shadows(line).filter(|_| is_front) {
+                // Specks may overlap.
+                for column in columns {
+                    if !shaded.contains(&column) {
+                        sum[column] -= values[column] * weight * light(column) * (1.0 - passes);
+                        shaded.push(column);
+                    }
+                }
+            }
         }
     }
 
@@ -106,19 +84,18 @@ impl View {
             Surface::Page(document) => Some((document.id(), self.rows_of(document, line))),
             _ => None,
         };
-        if source.is_none() || self.lines[0].source != source {
-            self.lines.swap(0, 1);
-        }
+        let kept = self.lines.iter().position(|line| source.is_some() && line.source == source);
+        self.lines[..=kept.unwrap_or(KEPT_LINES - 1)].rotate_right(1);
         let Line { source: shown, values } = &mut self.lines[0];
         match (surface, source) {
             _ if source.is_some() && *shown == source => {}
             (Surface::Page(document), Some((_, rows))) => {
                 let (margin, glass) = values.split_at_mut(self.margin);
-                margin.fill(1.0);
+                margin.fill(scene.strip.margin);
                 self.resampler.fit(document, self.dpi, glass.len());
                 self.resampler.draw(document, rows, self.color, glass);
             }
-            (Surface::Strip(line), _) => scene.strip.draw(line, values),
+            (Surface::Strip(line), _) => scene.strip.draw(self.side, line, values),
             (Surface::Housing, _) => values.fill(HOUSING),
             _ => values.fill(1.0),
         }

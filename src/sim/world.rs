@@ -11,8 +11,9 @@ use super::noise::Noise;
 use super::photodiodes::Exposure;
 use super::sensor::Sensor;
 use super::stage::{self, Stage};
+use super::strip::Strip;
 use super::trace::Trace;
-use super::view::{Scene, Strip};
+use super::view::Scene;
 use super::violations::Violations;
 use super::wiring::{BusLines, Wire};
 use crate::board::{Board, CaptureKind, Faults, LightKind, Sim};
@@ -78,7 +79,7 @@ impl World {
             bridge: Bridge::new(board),
             violations: Violations::default(),
             sensor: Sensor::new(board, sim, &none, chip.inputs(), Noise::new(sim.seed, "photons")),
-            strip: Strip::new(board, sim.seed, &none),
+            strip: Strip::new(board, sim, &none),
             bus_lines: BusLines::default(),
             // Four lines to a bus of eight carry its nibble output.
             lowest_bus_pin: if (data_lines, chip.bus_pins()) == (4, 8) { 4 } else { 0 },
@@ -102,7 +103,7 @@ impl World {
         let (board, sim) = (&self.board, &self.sim);
         let noise = |purpose| Noise::new(sim.seed.wrapping_add(self.readouts), purpose);
         self.sensor = Sensor::new(board, sim, &faults, self.chip.inputs(), noise("photons"));
-        self.strip = Strip::new(board, sim.seed, &faults);
+        self.strip = Strip::new(board, sim, &faults);
         self.bus_lines = BusLines::new(&faults);
         self.stage.set_faults(&faults);
         self.mishaps = Mishaps::new(faults, noise("faults"));
@@ -287,7 +288,8 @@ impl World {
     }
 
     fn transfer(&mut self, dose: Colors, time: Nanoseconds) {
-        let scene = Scene { stage: &*self.stage, strip: &self.strip };
+        let scene =
+            Scene { stage: &*self.stage, strip: &self.strip, end_loss: self.light.end_loss() };
         let stray = if self.mishaps.is_cover_open() { STRAY_LIGHT } else { 0.0 };
         let black_shift = self.mishaps.black_shift();
         self.sensor.transfer(&scene, Exposure { dose, stray, time, black_shift });

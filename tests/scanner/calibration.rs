@@ -82,7 +82,8 @@ fn a_failure_names_the_channel_and_the_cause_and_leaves_the_last_calibration() {
 
 #[test]
 fn a_cold_lamp_that_is_not_waited_for_is_named() {
-    let rig = Rig::small("sim-ht82v24", &["light.warm-up-limit=0", "sensor.saturation=600"]);
+    let cold = ["light.warm-up-limit=0", "sim.light.warm-up=0.3", "sensor.saturation=600"];
+    let rig = Rig::small("sim-ht82v24", &cold);
     assert_fails(rig.calibrate(), ErrorKind::CalibrationFailed, &["keeps changing"]);
 }
 

@@ -1,11 +1,11 @@
 //! The `[capture]` table. A board may describe several paths; `kind` chooses one.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::transport::Pin;
-use crate::units::{Hertz, Seconds};
+use crate::transport::{Pin, SpiMode};
+use crate::units::{Hertz, Milliseconds, Seconds};
 
 /// How pixels reach Linux.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -104,8 +104,16 @@ pub struct Bridge {
     /// Who decides when a line is taken.
     #[serde(default)]
     pub pacing: Pacing,
-    /// A device for exposure commands, if they do not go back along the pixel path.
+    /// The version of the contract that its firmware keeps.
+    #[serde(default)]
+    pub contract: Contract,
+    /// A device for its set-up, if that does not go back along the pixel path.
     pub command: Option<PathBuf>,
+    /// The speed of that device, if it is a tty that needs one.
+    pub command_baud: Option<u32>,
+    /// How long firmware of the first version takes to act on a command that has reached it.
+    #[serde(default = "default_setup_time")]
+    pub setup_time: Milliseconds,
     /// How long a read-out may be overdue.
     #[serde(default = "default_timeout")]
     pub timeout: Seconds,
@@ -113,6 +121,36 @@ pub struct Bridge {
 
 fn default_timeout() -> Seconds {
     Seconds(2.0)
+}
+
+fn default_setup_time() -> Milliseconds {
+    Milliseconds(10.0)
+}
+
+/// A version of the bridge contract, which a board file writes as its number.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "u8", into = "u8")]
+pub enum Contract {
+    /// The firmware has its own waveform, and is told only the exposures.
+    #[default]
+    Unanswered = 1,
+    /// It is told everything, and answers.
+    Answered = 2,
+}
+
+impl TryFrom<u8> for Contract {
+    type Error = String;
+
+    fn try_from(number: u8) -> Result<Self, String> {
+        let known = [Self::Unanswered, Self::Answered].into_iter().find(|&it| it as u8 == number);
+        known.ok_or_else(|| format!("there is no version {number}; give 1 or 2"))
+    }
+}
+
+impl From<Contract> for u8 {
+    fn from(contract: Contract) -> Self {
+        contract as u8
+    }
 }
 
 /// Whether read-outs have a header.
@@ -166,6 +204,9 @@ pub struct SpiCapture {
     pub device: PathBuf,
     /// The SPI clock rate.
     pub speed: Hertz,
+    /// The SPI mode of the bridge.
+    #[serde(default)]
+    pub mode: SpiMode,
     /// Tells that a whole read-out is waiting.
     pub ready: Pin,
 }
@@ -174,6 +215,14 @@ impl Capture {
     /// The bridge, if the path in use has one.
     pub fn active_bridge(&self) -> Option<&Bridge> {
         self.bridge.as_ref().filter(|_| self.kind != CaptureKind::Gpio)
+    }
+
+    /// The bridge's devices that may be serial ports, each with its key.
+    pub fn serial_ports(&self) -> impl Iterator<Item = (&'static str, &Path)> {
+        let stream = self.stream.as_ref().filter(|_| self.kind == CaptureKind::Stream);
+        let stream = stream.map(|stream| ("capture.stream.device", stream.device.as_path()));
+        let command = self.active_bridge().and_then(|bridge| bridge.command.as_deref());
+        stream.into_iter().chain(command.map(|path| ("capture.bridge.command", path)))
     }
 
     /// Whether read-outs come from a bridge with no header.

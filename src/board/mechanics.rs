@@ -113,7 +113,7 @@ impl Default for Motion {
             kind: MotionKind::Flatbed,
             motor: None,
             home: None,
-            home_tolerance: Millimetres(0.05),
+            home_tolerance: Millimetres(0.5),
             strip_start: Millimetres(2.0),
             strip_length: Millimetres(10.0),
             origin: Millimetres(15.24),
@@ -160,6 +160,12 @@ pub struct Motor {
     pub acceleration: Hertz,
     /// Steps that move nothing after a change of direction, at most.
     pub backlash: u32,
+    /// The width of a step pulse, the least pause between two, and the direction's set-up time.
+    pub pulse: Milliseconds,
+    /// How long the driver takes to wake, and the rotor to stand, after power is applied.
+    pub wake_up: Milliseconds,
+    /// The wait from the last step to a line, for the mechanism to stop shaking.
+    pub settle: Milliseconds,
 }
 
 impl Default for Motor {
@@ -174,18 +180,29 @@ impl Default for Motor {
             max_rate: Hertz(2000.0),
             acceleration: Hertz(10_000.0),
             backlash: 0,
+            pulse: Milliseconds(0.003),
+            wake_up: Milliseconds(2.0),
+            settle: Milliseconds(0.0),
         }
     }
 }
 
 /// Switches that a person works.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case", default)]
 pub struct Switches {
     /// Active while the cover is open.
     pub cover: Option<Pin>,
     /// Active while the scan button is pressed.
     pub button: Option<Pin>,
+    /// The longest that any switch bounces, those of `[motion]` too.
+    pub debounce: Milliseconds,
+}
+
+impl Default for Switches {
+    fn default() -> Self {
+        Self { cover: None, button: None, debounce: Milliseconds(10.0) }
+    }
 }
 
 /// The part of the glass that can be scanned.

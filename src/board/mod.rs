@@ -22,7 +22,7 @@ mod wiring;
 use serde::{Deserialize, Serialize};
 
 pub use capture::{
-    Bridge, Capture, CaptureKind, Framing, GpioCapture, Iio, Pacing, SpiCapture, Stream,
+    Bridge, Capture, CaptureKind, Contract, Framing, GpioCapture, Iio, Pacing, SpiCapture, Stream,
 };
 pub use chip::{ByteOrder, Chip, Control, ControlKind, Mode, ModeValue, WireFacts};
 pub use error::{Error, Place};
@@ -30,7 +30,7 @@ pub use faults::Faults;
 pub use load::{Document, built_in_boards};
 pub use mechanics::{Area, Exposure, Light, LightKind, Motion, MotionKind, Motor, Switches};
 pub use sensor::{Outputs, Polarity, Sensor};
-pub use sim::{Flaws, LightFlaws, MechanicsFlaws, SensorFlaws, Sim, StripFlaws};
+pub use sim::{BridgeFlaws, Flaws, LightFlaws, MechanicsFlaws, SensorFlaws, Sim, StripFlaws};
 pub use warnings::Warning;
 
 use crate::transport::linux::GpioUapi;
@@ -94,6 +94,13 @@ impl Board {
     pub fn to_toml(&self) -> String {
         // Only a path that is not UTF-8 has no TOML form.
         toml::to_string(self).unwrap_or_else(|error| format!("# {error}\n"))
+    }
+
+    /// Whether it has a bridge that is sent a set-up before each run.
+    pub fn sets_bridge_up(&self) -> bool {
+        let is_told =
+            |bridge: &Bridge| bridge.contract == Contract::Answered || !self.exposure.fixed;
+        self.capture.active_bridge().is_some_and(is_told)
     }
 
     /// How far the left edge of a sensor column is from the left edge of the page.

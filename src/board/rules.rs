@@ -162,10 +162,17 @@ fn bridge_can_keep_its_contract(board: &Board) -> Verdict {
     let Some(bridge) = board.capture.active_bridge() else { return Ok(()) };
     within(bridge.pixel_rate.0, "capture.bridge.pixel-rate", 100.0..=1e9)?;
     within(bridge.timeout.0, "capture.bridge.timeout", 0.001..=600.0)?;
+    within(bridge.setup_time.0, "capture.bridge.setup-time", 0.0..=10_000.0)?;
+    if let Some(baud) = bridge.command_baud {
+        within(baud, "capture.bridge.command-baud", 50..=100_000_000)?;
+    }
     require(
-        board.capture.kind != CaptureKind::Iio || board.exposure.fixed || bridge.command.is_some(),
+        board.capture.kind != CaptureKind::Iio
+            || !board.sets_bridge_up()
+            || bridge.command.is_some(),
         "capture.bridge.command",
-        "an IIO buffer carries no commands; name a device for them, or set `exposure.fixed`",
+        "an IIO buffer carries no commands; name a device for them, or set `exposure.fixed` \
+         with `contract = 1`",
     )?;
     if bridge.pacing == Pacing::Triggered {
         return present(&bridge.trigger, "capture.bridge.trigger", "triggered pacing");
@@ -211,6 +218,7 @@ fn exposure_is_in_order(board: &Board) -> Verdict {
 
 fn mechanics_are_complete(board: &Board) -> Verdict {
     let motion = &board.motion;
+    within(board.switches.debounce.0, "switches.debounce", 0.0..=100.0)?;
     match motion.kind {
         MotionKind::Continuous => return Ok(()),
         MotionKind::Flatbed => present(&motion.home, "motion.home", "a flatbed")?,
@@ -237,6 +245,9 @@ fn motor_is_usable(motor: &Motor) -> Verdict {
     within(motor.start_rate.0, "motion.motor.start-rate", 1.0..=1e6)?;
     within(motor.max_rate.0, "motion.motor.max-rate", motor.start_rate.0..=1e6)?;
     within(motor.acceleration.0, "motion.motor.acceleration", 1.0..=1e12)?;
+    within(motor.pulse.0, "motion.motor.pulse", 0.0..=10.0)?;
+    within(motor.wake_up.0, "motion.motor.wake-up", 0.0..=10_000.0)?;
+    within(motor.settle.0, "motion.motor.settle", 0.0..=10_000.0)?;
     within(motor.backlash, "motion.motor.backlash", 0..=10_000)
 }
 

@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use super::Board;
+use super::{Board, MotionKind};
+use crate::units::Millimetres;
 
 /// Something wrong in a board file, which does not keep it from opening.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -29,7 +30,12 @@ impl fmt::Display for Warning {
 impl Board {
     /// What is wrong with it whatever its chip. `Profile::warnings` adds the rest.
     pub fn warnings(&self) -> Vec<Warning> {
-        let rules = [home_tolerance_is_negative, bridge_is_too_slow_for_the_sensor];
+        let rules = [
+            home_tolerance_is_negative,
+            home_tolerance_is_tight,
+            bridge_is_too_slow_for_the_sensor,
+            usb_port_is_named_by_number,
+        ];
         rules.iter().filter_map(|rule| rule(self)).collect()
     }
 }
@@ -37,6 +43,31 @@ impl Board {
 fn home_tolerance_is_negative(board: &Board) -> Option<Warning> {
     let cause = "it is negative, and is taken as 0; give a length, or leave it out";
     Warning::when(board.motion.home_tolerance.0 < 0.0, "motion.home-tolerance", cause)
+}
+
+fn home_tolerance_is_tight(board: &Board) -> Option<Warning> {
+    const ORDINARY_SPREAD: Millimetres = Millimetres(0.2);
+    let is_tight = (0.0..ORDINARY_SPREAD.0).contains(&board.motion.home_tolerance.0);
+    let cause = format_args!(
+        "an ordinary home switch acts up to {ORDINARY_SPREAD} from where it last did, which would \
+         cost the page; leave the key out, unless yours is known to be better"
+    );
+    let is_flatbed = board.motion.kind == MotionKind::Flatbed;
+    Warning::when(is_flatbed && is_tight, "motion.home-tolerance", cause)
+}
+
+fn usb_port_is_named_by_number(board: &Board) -> Option<Warning> {
+    board.capture.serial_ports().find_map(|(key, path)| {
+        let path = path.to_string_lossy();
+        let cause = format_args!(
+            "a bridge that resets may not come back as {path}; give its name in /dev/serial/by-id"
+        );
+        Warning::when(
+            path.starts_with("/dev/ttyACM") || path.starts_with("/dev/ttyUSB"),
+            key,
+            cause,
+        )
+    })
 }
 
 fn bridge_is_too_slow_for_the_sensor(board: &Board) -> Option<Warning> {

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::stepper::{Direction, Stepper};
-use super::{Error, Motion, Position, Result, input};
+use super::{Error, Motion, Position, Result, Switch, switch};
 use crate::board::Board;
-use crate::transport::{InputPin, Transport};
+use crate::transport::Transport;
 use crate::units::Millimetres;
 
 /// How far behind its home switch a carriage can be.
@@ -24,7 +24,7 @@ enum Count {
 
 pub struct Carriage {
     stepper: Stepper,
-    home: InputPin,
+    home: Switch,
     count: Count,
     origin: i64,
     travel: i64,
@@ -42,11 +42,11 @@ impl Carriage {
         let first = (start + length * STRIP_MARGIN).ceil() as Position;
         let end = (start + length * (1.0 - STRIP_MARGIN)).floor() as Position;
         Ok(Self {
-            home: input(transport, &motion.home, "motion.home")?,
+            home: switch(board, transport, &motion.home, "motion.home")?,
             count: Count::Unknown,
             origin: stepper.steps(motion.origin),
             travel: stepper.steps(motion.travel),
-            tolerance: stepper.steps(motion.home_tolerance),
+            tolerance: stepper.steps(motion.home_tolerance).max(0),
             strip: first..end.max(first + 1),
             stepper,
         })
@@ -59,7 +59,7 @@ impl Carriage {
         let expected = if was == Count::Unknown { 0 } else { self.stepper.count };
         let braking = self.stepper.braking_steps();
         let room = |taken: i64| (expected - taken).max(braking);
-        let closed = || Ok(self.home.is_active()?);
+        let closed = self.home.watch(true);
         if self.stepper.search(Direction::Back, self.travel + zone, room, closed)?.is_none() {
             return Err(match was {
                 Count::Unknown => Error::NoHome(self.stepper.length(self.travel + zone)),
@@ -67,10 +67,10 @@ impl Carriage {
             });
         }
         // Creeping forward off the switch takes up the backlash, and finds its edge to a step.
-        let opened = || Ok(!self.home.is_active()?);
+        let opened = self.home.watch(false);
         let lost = (self.stepper.search(Direction::Forward, zone, |_| 0, opened)?)
             .ok_or(Error::StuckAtHome(HOME_ZONE))?;
-        self.stepper.count = 0;
+        self.stepper.count -= lost;
         self.count = Count::Exact;
         Ok(lost)
     }
@@ -98,7 +98,8 @@ impl Motion for Carriage {
             let back = self.stepper.count - target + self.stepper.backlash();
             self.stepper.travel(Direction::Back, back)?;
         }
-        self.stepper.travel(Direction::Forward, target - self.stepper.count)
+        self.stepper.travel(Direction::Forward, target - self.stepper.count)?;
+        self.stepper.settle()
     }
 
     fn moved_by_bridge(&mut self, lines: u64) {

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::stepper::{Direction, Stepper};
-use super::{Error, Motion, Position, Result, Switches, input, insist, output};
+use super::{Error, Motion, Position, Result, Switch, Switches, insist, output, switch};
 use crate::board::Board;
-use crate::transport::{InputPin, OutputPin, Transport};
+use crate::transport::{OutputPin, Transport};
 use crate::units::Millimetres;
 
 /// How far beyond the last sensor row a sheet's trailing edge is driven.
@@ -13,7 +13,7 @@ const EXIT_MARGIN: Millimetres = Millimetres(5.0);
 
 pub struct Feeder {
     stepper: Stepper,
-    edge: InputPin,
+    edge: Switch,
     pick: OutputPin,
     switches: Switches,
     /// Whether the sensors are known to see the rollers. A job that fails leaves its sheet.
@@ -37,7 +37,7 @@ impl Feeder {
         let (motion, sensor) = (&board.motion, &board.sensor);
         let rows = Millimetres::from_pixels(sensor.row_span(), sensor.dpi);
         Ok(Self {
-            edge: input(transport, &motion.edge, "motion.edge")?,
+            edge: switch(board, transport, &motion.edge, "motion.edge")?,
             pick: output(transport, &motion.pick, "motion.pick")?,
             switches: switches.clone(),
             is_clear: false,
@@ -50,10 +50,10 @@ impl Feeder {
     }
 
     fn eject(&mut self) -> Result<()> {
-        if self.is_clear && !self.edge.is_active()? {
+        if self.is_clear && !self.edge.read(false)? {
             return Ok(());
         }
-        let has_left = || Ok(!self.edge.is_active()?);
+        let has_left = self.edge.watch(false);
         let left_at =
             (self.stepper.search(Direction::Forward, self.longest, |_| self.exit, has_left)?)
                 .ok_or(Error::Jammed("a sheet did not leave the edge sensor"))?;
@@ -77,7 +77,7 @@ impl Motion for Feeder {
         self.is_clear = false;
         self.pick.set(true)?;
         let room = self.stepper.braking_steps().min(self.origin / 2);
-        let has_come = || Ok(self.edge.is_active()?);
+        let has_come = self.edge.watch(true);
         let found = self.stepper.search(Direction::Forward, self.longest, |_| room, has_come);
         insist(|| self.pick.set(false))?;
         self.stepper.count -= found?.ok_or(Error::Jammed("no sheet reached the edge sensor"))?;
@@ -89,7 +89,8 @@ impl Motion for Feeder {
         if target < self.stepper.count {
             return Err(Error::OutOfReach(self.stepper.length(target)));
         }
-        self.stepper.travel(Direction::Forward, target - self.stepper.count)
+        self.stepper.travel(Direction::Forward, target - self.stepper.count)?;
+        self.stepper.settle()
     }
 
     fn moved_by_bridge(&mut self, lines: u64) {

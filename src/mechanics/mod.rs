@@ -3,6 +3,7 @@
 mod carriage;
 mod feeder;
 mod light;
+mod ramp;
 mod stepper;
 mod switches;
 
@@ -14,9 +15,10 @@ pub use switches::{SwitchStates, Switches};
 use self::carriage::Carriage;
 use self::feeder::Feeder;
 use self::stepper::Stepper;
+use self::switches::Switch;
 use crate::board::{Board, MotionKind};
 use crate::cancel::{Cancel, Cancelled};
-use crate::transport::{self, InputPin, OutputPin, Pin, Transport};
+use crate::transport::{self, OutputPin, Pin, Transport};
 use crate::units::Millimetres;
 
 /// The result of a movement.
@@ -55,7 +57,7 @@ pub enum Error {
     /// The carriage came home after the wrong number of steps.
     #[error(
         "the carriage lost {0:.2} during the scan; remove what blocks it, or lower \
-         `motion.motor.max-rate`"
+         `motion.motor.max-rate`; if its home switch is that inexact, raise `motion.home-tolerance`"
     )]
     StepsLost(Millimetres),
     /// A position beyond `motion.travel`, or behind a sheet that has already passed it.
@@ -82,7 +84,7 @@ pub trait Motion: Send {
     /// Makes ready for a page.
     fn load(&mut self) -> Result<()>;
 
-    /// Goes to `position`, arriving from above it so that there is no backlash.
+    /// Goes to `position`, arriving from above it so that there is no backlash, and settles.
     fn seek(&mut self, position: Position) -> Result<()>;
 
     /// Notes that a free-running bridge has moved on by `lines`, or somewhat more.
@@ -146,8 +148,13 @@ impl Motion for Conveyor {
     }
 }
 
-fn input(transport: &dyn Transport, pin: &Option<Pin>, key: &'static str) -> Result<InputPin> {
-    Ok(InputPin::open(transport, pin.as_ref().ok_or(Error::Missing(key))?)?)
+fn switch(
+    board: &Board,
+    transport: &dyn Transport,
+    pin: &Option<Pin>,
+    key: &'static str,
+) -> Result<Switch> {
+    Switch::open(board, transport, pin.as_ref())?.ok_or(Error::Missing(key))
 }
 
 fn output(transport: &dyn Transport, pin: &Option<Pin>, key: &'static str) -> Result<OutputPin> {

@@ -3,22 +3,22 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::ramp::{Ramp, Timing};
+use super::switches::Watch;
 use super::{Error, Result, Switches, insist, output};
 use crate::board::{Board, Motor};
 use crate::cancel::Cancel;
 use crate::transport::{Clock, Levels, OutputPin, Outputs, Transport};
-use crate::units::{Hertz, Millimetres};
+use crate::units::Millimetres;
 
-/// The width of a step pulse, and the set-up time of the direction. Common drivers need 2 µs.
-const PULSE: Duration = Duration::from_micros(3);
-/// The time that a driver takes to wake, and a rotor to settle, after power is applied.
-const POWER_UP: Duration = Duration::from_millis(2);
 /// Two neighbouring coils at a time, which gives the most torque.
 const COIL_SEQUENCE: [Levels; 4] = [0b0011, 0b0110, 0b1100, 0b1001];
 /// How far a search may run past its switch while it brakes.
 const BRAKING_DISTANCE: Millimetres = Millimetres(2.0);
 /// The interlocks are read once in this many steps.
 const INTERLOCK_STEPS: i64 = 32;
+/// How often a creeping search reads its switch, so that bounce cannot hide the first contact.
+const LOOKS_PER_STEP: u32 = 4;
 
 /// Which way a step goes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -45,9 +45,9 @@ pub struct Stepper {
     cancel: Cancel,
     /// The way that it is set to turn; `None` without power.
     direction: Option<Direction>,
-    last_step: Duration,
-    /// The rate at which the last step really came.
-    rate: Hertz,
+    ramp: Ramp,
+    /// When the step pin has been inactive for long enough.
+    pulse_over: Duration,
     /// Steps forward, less steps back. Its owner decides where zero is.
     pub count: i64,
 }
@@ -72,14 +72,14 @@ impl Stepper {
         Ok(Self {
             drive,
             enable,
+            ramp: Ramp::new(&motor),
             motor,
             dpi: board.sensor.dpi,
             clock: transport.clock(),
             switches,
             cancel,
             direction: None,
-            last_step: Duration::ZERO,
-            rate: Hertz(0.0),
+            pulse_over: Duration::ZERO,
             count: 0,
         })
     }
@@ -115,7 +115,13 @@ impl Stepper {
         (0..steps).rev().try_for_each(|to_go| self.step(direction, to_go))
     }
 
-    /// Steps until `is_found`, at most `limit` times, then brakes. Gives the count where it was.
+    /// Waits until the last step has had `motion.motor.settle` to die away.
+    pub fn settle(&self) -> Result<()> {
+        let settled = self.ramp.last_step() + self.motor.settle.duration();
+        Ok(self.cancel.sleep_until(&*self.clock, settled)?)
+    }
+
+    /// Steps until a switch changes, at most `limit` times, and brakes. Gives the count where it did.
     ///
     /// `room` tells, after so many steps, how many more could safely be used for braking.
     pub fn search(
@@ -123,18 +129,39 @@ impl Stepper {
         direction: Direction,
         limit: i64,
         room: impl Fn(i64) -> i64,
-        mut is_found: impl FnMut() -> Result<bool>,
+        mut watch: Watch<'_>,
     ) -> Result<Option<i64>> {
         self.turn(direction)?;
-        for taken in 0..limit {
-            if is_found()? {
-                let found = self.count;
-                self.travel(direction, self.steps_to_stop().min(room(taken)))?;
-                return Ok(Some(found));
+        let start = self.count;
+        loop {
+            let taken = (self.count - start).abs();
+            let to_go = room(taken).min(limit - taken - 1);
+            if watch.look(self.count)? || to_go == 0 && self.look_between_steps(&mut watch)? {
+                for to_go in (0..self.ramp.steps_to_stop().min(room(taken))).rev() {
+                    self.step(direction, to_go)?;
+                    watch.look(self.count)?;
+                }
+                self.ramp.stop();
+                if let Some(found) = watch.confirm()? {
+                    return Ok(Some(found));
+                }
             }
-            self.step(direction, room(taken).min(limit - taken - 1))?;
+            if taken >= limit {
+                return Ok(None);
+            }
+            self.step(direction, to_go)?;
         }
-        Ok(is_found()?.then_some(self.count))
+    }
+
+    fn look_between_steps(&self, watch: &mut Watch<'_>) -> Result<bool> {
+        let part = self.ramp.period(0) / LOOKS_PER_STEP;
+        for look in 1..LOOKS_PER_STEP {
+            self.cancel.sleep_until(&*self.clock, self.ramp.last_step() + part * look)?;
+            if watch.look(self.count)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// Cuts the power.
@@ -162,9 +189,11 @@ impl Stepper {
         if let Some(enable) = &self.enable {
             enable.set(true)?;
         }
-        self.clock.sleep(if is_powered { PULSE } else { POWER_UP });
+        let pulse = self.motor.pulse.duration();
+        let wait = if is_powered { pulse } else { pulse.max(self.motor.wake_up.duration()) };
+        self.cancel.sleep_until(&*self.clock, self.clock.now() + wait)?;
         self.direction = Some(direction);
-        self.rate = Hertz(0.0);
+        self.ramp.stop();
         Ok(())
     }
 
@@ -173,30 +202,25 @@ impl Stepper {
         if self.count % INTERLOCK_STEPS == 0 {
             self.switches.check_interlocks()?;
         }
-        let due = self.last_step + next_rate(&self.motor, self.rate, to_go).period();
+        let (period, pulse) = (self.ramp.period(to_go), self.motor.pulse.duration());
+        let due = (self.ramp.last_step() + period).max(self.pulse_over);
         self.cancel.sleep_until(&*self.clock, due)?;
+        let began = self.clock.now();
         match &mut self.drive {
-            Drive::StepDirection { step, .. } => {
-                step.set(true)?;
-                self.clock.sleep(PULSE);
-                step.set(false)?;
-            }
+            Drive::StepDirection { step, .. } => step.set(true)?,
             Drive::Coils { pins, phase } => {
                 *phase = phase.wrapping_add_signed(direction as isize) % COIL_SEQUENCE.len();
                 pins.set(COIL_SEQUENCE[*phase])?;
             }
         }
-        // A step that the scheduler held up has slowed the motor, so the ramp goes on from there.
-        let now = self.clock.now();
-        self.rate = Hertz(now.saturating_sub(self.last_step).as_secs_f64().recip());
-        self.last_step = now;
+        self.ramp.note(period, Timing { due, call: [began, self.clock.now()] });
         self.count += direction as i64;
+        if let Drive::StepDirection { step, .. } = &self.drive {
+            self.clock.sleep(pulse);
+            step.set(false)?;
+            self.pulse_over = self.clock.now() + pulse;
+        }
         Ok(())
-    }
-
-    fn steps_to_stop(&self) -> i64 {
-        let excess = self.rate.0.powi(2) - self.motor.start_rate.0.powi(2);
-        (excess / (2.0 * self.motor.acceleration.0)).ceil().max(0.0) as i64
     }
 }
 
@@ -205,41 +229,5 @@ impl Drop for Stepper {
         if let Err(error) = self.release() {
             tracing::warn!(%error, "cannot switch the motor off");
         }
-    }
-}
-
-/// The highest rate for the next step. At constant acceleration, the square of the rate changes
-/// by twice the acceleration with each step.
-fn next_rate(motor: &Motor, rate: Hertz, to_go: i64) -> Hertz {
-    let (start, per_step) = (motor.start_rate.0, 2.0 * motor.acceleration.0);
-    let reachable = (rate.0.powi(2) + per_step).sqrt().max(start);
-    let stoppable = (start.powi(2) + per_step * to_go as f64).sqrt();
-    Hertz(reachable.min(stoppable).min(motor.max_rate.0))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_long_move_is_a_trapezium() {
-        let motor = Motor {
-            start_rate: Hertz(500.0),
-            max_rate: Hertz(2000.0),
-            acceleration: Hertz(10_000.0),
-            ..Motor::default()
-        };
-        let mut rate = Hertz(0.0);
-        let rates: Vec<f64> = (0..1000)
-            .rev()
-            .map(|to_go| {
-                rate = next_rate(&motor, rate, to_go);
-                rate.0
-            })
-            .collect();
-        assert_eq!((rates[0], rates[500], rates[999]), (500.0, 2000.0, 500.0));
-        // Each ramp takes 0.15 s and 187.5 steps, which leaves 625 steps at 2000 a second.
-        let seconds: f64 = rates.iter().map(|rate| rate.recip()).sum();
-        assert!((seconds - 0.6125).abs() < 0.003, "{seconds}");
     }
 }

@@ -60,11 +60,9 @@ impl Scan<'_> {
         self.machine.switches().check_paper()?;
         for sheet in 1.. {
             let mut delivery = self.sheet(recorder)?;
-            let has_paper =
-                || self.machine.switches().read().map(|switches| switches.paper == Some(true));
             let is_last = !is_feeder
                 || sheet == self.settings.sheets
-                || !has_paper().map_err(crate::machine::Error::from)?;
+                || !self.machine.switches().has_paper()?;
             delivery.complete(is_last)?;
             if is_last {
                 break;

@@ -202,7 +202,7 @@ impl Worker {
     fn look(&mut self) -> bool {
         let before = (self.switches, self.fault.clone());
         let read = |(machine, _): (&mut Machine, _)| {
-            Ok(machine.switches().read().map_err(machine::Error::from)?)
+            Ok(machine.switches().read(before.0).map_err(machine::Error::from)?)
         };
         match self.bring_up().and_then(read) {
             Ok(switches) => {

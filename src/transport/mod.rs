@@ -10,6 +10,8 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
 pub use error::{Error, Result};
 pub use pin::{Bias, InputPin, Line, OutputPin, Pin};
 
@@ -49,6 +51,25 @@ pub trait Transport: Send + Sync {
 
 /// Logical levels of a group of pins: bit `n` is set when pin `n` of the group is active.
 pub type Levels = u32;
+
+/// An SPI mode, from 0 to 3: twice the clock's idle level, plus 1 if its second edge samples.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "u8", into = "u8")]
+pub struct SpiMode(u8);
+
+impl TryFrom<u8> for SpiMode {
+    type Error = String;
+
+    fn try_from(number: u8) -> std::result::Result<Self, String> {
+        if number < 4 { Ok(Self(number)) } else { Err(format!("{number} is not from 0 to 3")) }
+    }
+}
+
+impl From<SpiMode> for u8 {
+    fn from(mode: SpiMode) -> Self {
+        mode.0
+    }
+}
 
 /// A full-duplex SPI device.
 pub trait Spi: Send {

@@ -2,7 +2,26 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::units::{Millimetres, Milliseconds};
+
 /// A key that is not given follows `sim.flaws`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case", default)]
-pub struct MechanicsFlaws {}
+pub struct MechanicsFlaws {
+    /// How far, either way, the home switch may act from its usual place.
+    pub home_repeatability: Option<Millimetres>,
+    /// How far behind the place where it opens it closes.
+    pub home_hysteresis: Option<Millimetres>,
+    /// How long every switch chatters after it changes.
+    pub bounce: Option<Milliseconds>,
+    /// The steps that really move nothing after a change of direction.
+    pub backlash: Option<u32>,
+    /// The least time for which the step driver needs its step input active, and inactive.
+    pub step_pulse: Option<Milliseconds>,
+    /// The least time from a change of direction to a step.
+    pub direction_setup: Option<Milliseconds>,
+    /// The least time from enabling the driver to a step.
+    pub wake_up: Option<Milliseconds>,
+    /// The most by which the scheduler now and then ends a wait late.
+    pub jitter: Option<Milliseconds>,
+}

@@ -1,5 +1,6 @@
 //! The `[sim]` table, which makes a board a simulated one.
 
+mod bridge;
 mod light;
 mod mechanics;
 mod sensor;
@@ -9,6 +10,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
+pub use bridge::BridgeFlaws;
 pub use light::LightFlaws;
 pub use mechanics::MechanicsFlaws;
 pub use sensor::SensorFlaws;
@@ -45,6 +47,8 @@ pub struct Sim {
     pub strip: StripFlaws,
     /// How switches, motor and host really behave.
     pub mechanics: MechanicsFlaws,
+    /// How the bridge really behaves.
+    pub bridge: BridgeFlaws,
     /// What goes wrong.
     pub faults: Faults,
 }
@@ -64,6 +68,7 @@ impl Default for Sim {
             light: LightFlaws::default(),
             strip: StripFlaws::default(),
             mechanics: MechanicsFlaws::default(),
+            bridge: BridgeFlaws::default(),
             faults: Faults::default(),
         }
     }

@@ -7,6 +7,8 @@ use crate::units::Hertz;
 
 /// The share of its period by which a step may be late, and count as on time.
 const ON_TIME: f64 = 0.003;
+/// The lateness after which the ramp begins again, in periods of the start rate.
+const STOPPING: f64 = 0.9;
 /// The most that the end of a wait is taken to cost when nothing holds it up.
 const WAKING: Duration = Duration::from_micros(5);
 
@@ -71,7 +73,8 @@ impl Ramp {
         let late = (began.saturating_sub(self.last_step + period + self.waking))
             + if held_up > period / 4 { held_up } else { Duration::ZERO };
         let taken = period + late.saturating_sub(period.mul_f64(ON_TIME));
-        self.rates = [taken.as_secs_f64().recip(), self.rates[0]];
+        let has_stopped = late.as_secs_f64() * self.start_rate > STOPPING;
+        self.rates = [taken.as_secs_f64().recip(), if has_stopped { 0.0 } else { self.rates[0] }];
         // A late step is never made up for: the next comes a whole period after it.
         self.last_step = began + held_up;
         self.waking = self.waking.min(waking);
@@ -83,10 +86,9 @@ impl Ramp {
         ((self.speed().powi(2) - self.start_rate.powi(2)) / self.gain).ceil().max(0.0) as i64
     }
 
-    /// Inertia carries the rotor over one late step, unless it had the time to stop.
+    /// Inertia carries the rotor over one late step.
     fn speed(&self) -> f64 {
-        let [last, before] = self.rates;
-        if last > self.start_rate { last.max(before) } else { last }
+        self.rates[0].max(self.rates[1])
     }
 }
 

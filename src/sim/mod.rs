@@ -14,6 +14,7 @@ mod document;
 mod error;
 mod kernel;
 mod light;
+mod mechanics;
 mod mishaps;
 mod motor;
 mod noise;
@@ -50,6 +51,7 @@ impl Simulator {
     pub fn new(board: &Board) -> Result<Self, Error> {
         let sim = board.sim.clone().unwrap_or_default();
         error::check(board, &sim)?;
+        mechanics::check(&sim)?;
         let documents = documents(board, &sim)?;
         let simulator = Self(Arc::new(Mutex::new(Kernel::new(board, &sim)?)));
         simulator.load(documents);

@@ -1,6 +1,7 @@
 //! A stepper motor and its gears. It misses the steps that come too fast.
 
 use super::clock::{Nanoseconds, seconds};
+use super::mechanics::Mechanics;
 use super::violations::Violations;
 use crate::board::{self, Board, MotionKind};
 
@@ -17,7 +18,13 @@ pub type Step = i64;
 pub struct Motor {
     rating: board::Motor,
     is_enabled: bool,
-    pub is_forward: bool,
+    is_forward: bool,
+    unit: Mechanics,
+    /// When the driver will have woken, and will have taken its direction.
+    awake_at: Nanoseconds,
+    turned_at: Nanoseconds,
+    /// When the step pin last changed, and whether the driver is still to act on that pulse.
+    edge: Option<(Nanoseconds, bool)>,
     /// Bit `n` is set while coil `n` is on.
     coils: u8,
     /// The index in [`COIL_PHASES`] at which the rotor stands, and whether coils hold it there.
@@ -30,13 +37,17 @@ pub struct Motor {
 }
 
 impl Motor {
-    pub fn new(board: &Board) -> Self {
+    pub fn new(board: &Board, unit: Mechanics) -> Self {
         let fitted = board.motion.motor.clone();
         let rating = fitted.filter(|_| board.motion.kind != MotionKind::Continuous);
         let rating = rating.unwrap_or_default();
         Self {
             is_enabled: rating.enable.is_none(),
             is_forward: false,
+            unit,
+            awake_at: 0,
+            turned_at: 0,
+            edge: None,
             coils: 0,
             phase: (0, false),
             last_step: (0, 0),
@@ -56,9 +67,13 @@ impl Motor {
         self.is_enabled && has_current
     }
 
-    pub fn set_enabled(&mut self, is_enabled: bool) {
-        self.is_enabled = is_enabled;
+    pub fn set_enabled(&mut self, is_enabled: bool, now: Nanoseconds) {
+        (self.is_enabled, self.awake_at) = (is_enabled, now + self.unit.wake_up);
         self.last_step.1 = 0;
+    }
+
+    pub fn set_direction(&mut self, is_forward: bool, now: Nanoseconds) {
+        (self.is_forward, self.turned_at) = (is_forward, now + self.unit.direction_setup);
     }
 
     pub fn set_coil(&mut self, coil: u8, is_on: bool) {
@@ -67,13 +82,33 @@ impl Motor {
 
     /// Every pin falls inactive.
     pub fn cut_power(&mut self) {
-        self.set_enabled(self.rating.enable.is_none());
+        self.set_enabled(self.rating.enable.is_none(), 0);
         (self.coils, self.phase.1) = (0, false);
     }
 
-    /// The step pin becomes active.
-    pub fn pulse(&mut self, now: Nanoseconds, violations: &mut Violations) -> Step {
-        self.turn(if self.is_forward { 1 } else { -1 }, now, violations)
+    /// The step pin changes. A driver that needs a least pulse acts once it has had one.
+    pub fn pulse(&mut self, high: bool, now: Nanoseconds, violations: &mut Violations) -> Step {
+        let before = self.edge.replace((now, false));
+        let is_long = before.is_none_or(|(then, _)| now - then >= self.unit.step_pulse);
+        let began = match before {
+            _ if high => now,
+            Some((then, true)) => then,
+            _ => return 0,
+        };
+        let breaches = [
+            (!is_long, "a step pulse, or the pause before it, was too short for the driver"),
+            (began < self.turned_at, "a step came too soon after a change of direction"),
+            (self.is_enabled && began < self.awake_at, "a step came before the driver had woken"),
+        ];
+        if let Some((_, breach)) = breaches.iter().find(|breach| breach.0) {
+            violations.record(breach);
+            return 0;
+        }
+        if high && self.unit.step_pulse > 0 {
+            self.edge = Some((now, true));
+            return 0;
+        }
+        self.turn(if self.is_forward { 1 } else { -1 }, began, violations)
     }
 
     /// A bridge makes a step, at a rate that it knows to be safe.
@@ -127,7 +162,7 @@ impl Motor {
     /// Passes a step of the rotor through the gears.
     fn drive(&mut self, step: Step) -> Step {
         let slack = i64::from(self.slack) - step;
-        self.slack = slack.clamp(0, self.rating.backlash.into()) as u32;
+        self.slack = slack.clamp(0, self.unit.backlash.into()) as u32;
         i64::from(self.slack) - slack
     }
 }

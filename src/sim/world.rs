@@ -5,12 +5,13 @@ use super::bridge::Bridge;
 use super::chips::{Chip, ClockPin, Readout, SerialPin, Unit};
 use super::clock::{Clock, Nanoseconds, nanoseconds, seconds};
 use super::light::{Colors, Light};
+use super::mechanics::{Contact, Mechanics};
 use super::mishaps::{Lasting, Mishaps, is_due};
 use super::motor::{Motor, Step};
 use super::noise::Noise;
 use super::photodiodes::Exposure;
 use super::sensor::Sensor;
-use super::stage::{self, Stage};
+use super::stage::{self, Stage, Switch};
 use super::strip::Strip;
 use super::trace::Trace;
 use super::view::Scene;
@@ -30,6 +31,9 @@ pub struct World {
     pub clock: Clock,
     pub chip: Chip,
     pub light: Light,
+    pub mechanics: Mechanics,
+    /// One for each [`Switch`], then the cover's and the button's.
+    contacts: [Contact; 6],
     pub motor: Motor,
     pub stage: Box<dyn Stage>,
     pub bridge: Bridge,
@@ -71,10 +75,13 @@ impl World {
         });
         let data_lines = board.capture.gpio.as_ref().map_or(0, |gpio| gpio.data.len() as u32);
         let none = Faults::default();
+        let mechanics = Mechanics::new(board, sim);
         let mut world = Self {
             clock: Clock::new(sim.realtime),
             light: Light::new(board, sim),
-            motor: Motor::new(board),
+            mechanics,
+            contacts: Default::default(),
+            motor: Motor::new(board, mechanics),
             stage: stage::build(board, sim),
             bridge: Bridge::new(board),
             violations: Violations::default(),
@@ -151,12 +158,12 @@ impl World {
                 self.bridge_readout(now);
             }
             Wire::Light(pin) => self.light.set_pin(pin, high, now),
-            Wire::Step if high => {
-                let step = self.motor.pulse(now, &mut self.violations);
+            Wire::Step => {
+                let step = self.motor.pulse(high, now, &mut self.violations);
                 self.move_stage(step);
             }
-            Wire::Direction => self.motor.is_forward = high,
-            Wire::Enable => self.motor.set_enabled(high),
+            Wire::Direction => self.motor.set_direction(high, now),
+            Wire::Enable => self.motor.set_enabled(high, now),
             Wire::Coil(coil) => self.motor.set_coil(coil, high),
             Wire::Pick => self.stage.set_pick(high),
             _ => {}
@@ -200,9 +207,12 @@ impl World {
                 self.run_bridge();
                 self.bridge.arrived(self.clock.now).len() >= self.bridge.frame_bytes().max(1)
             }
-            Wire::Switch(switch) => self.stage.is_active(switch),
-            Wire::Cover => self.mishaps.is_cover_open(),
-            Wire::Button => self.mishaps.read_button(),
+            Wire::Switch(switch) => self.read_switch(switch),
+            Wire::Cover => self.contact(4, self.mishaps.is_cover_open()),
+            Wire::Button => {
+                let is_pressed = self.mishaps.read_button();
+                self.contact(5, is_pressed)
+            }
             _ => false,
         }
     }
@@ -284,7 +294,22 @@ impl World {
             *stalled -= step;
         } else if step != 0 && !self.mishaps.faults.dead_motor {
             self.stage.step(step, &mut self.violations);
+            // These begin to bounce when they are moved, whether or not the host is looking.
+            self.read_switch(Switch::Home);
+            self.read_switch(Switch::Edge);
         }
+    }
+
+    fn read_switch(&mut self, switch: Switch) -> bool {
+        let is_active = self.stage.is_active(switch);
+        self.contact(switch as usize, is_active)
+    }
+
+    /// The level of a switch's line, given the state that it has been moved to.
+    fn contact(&mut self, index: usize, is_active: bool) -> bool {
+        let (contact, now) = (&mut self.contacts[index], self.clock.now);
+        contact.follow(is_active, now);
+        contact.level(now, self.mechanics.bounce)
     }
 
     fn transfer(&mut self, dose: Colors, time: Nanoseconds) {

@@ -7,6 +7,7 @@ mod capture;
 mod documents;
 mod faults;
 mod mechanics;
+mod motor;
 mod pictures;
 mod readers;
 #[path = "../../benches/shared/relay.rs"]

@@ -43,6 +43,7 @@ pub struct Kernel {
     iio: Option<Iio>,
     /// Decides the order of pins that change in one call.
     skew: Noise,
+    jitter: Noise,
 }
 
 impl Kernel {
@@ -70,6 +71,7 @@ impl Kernel {
             held_nodes: HashSet::new(),
             iio,
             skew: Noise::new(sim.seed, "skew"),
+            jitter: Noise::new(sim.seed, "jitter"),
         })
     }
 
@@ -77,7 +79,8 @@ impl Kernel {
     fn wait(&mut self, time: u64) -> Duration {
         let world = &mut self.world;
         world.clock.settle_lag(world.bridge.is_streaming());
-        world.clock.pass(time.saturating_add(world.mishaps.lateness()));
+        let late = world.mishaps.lateness() + world.mechanics.lateness(&mut self.jitter);
+        world.clock.pass(time.saturating_add(late));
         world.clock.lead()
     }
 }

@@ -22,6 +22,32 @@ pub struct Light {
     /// Whether `gpio` capture may light a lamp for each exposure alone, as white LEDs allow.
     #[serde(default)]
     pub strobe: bool,
+    /// The frequency of the mains that it ripples with. By default that is found from the samples.
+    #[serde(default)]
+    pub mains: Option<Hertz>,
+    /// The share by which it may change during a page before the page is discarded.
+    #[serde(default = "default_change_limit")]
+    pub change_limit: f64,
+    /// When a page is held back until the strip has been seen again, to be corrected by that.
+    #[serde(default)]
+    pub hold: Hold,
+}
+
+/// When a page waits for the look at the strip that follows it.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Hold {
+    /// When the light has been seen to drift.
+    #[default]
+    Auto,
+    /// Whatever the light has done so far.
+    Always,
+    /// Rows are always sent as they come.
+    Never,
+}
+
+fn default_change_limit() -> f64 {
+    0.1
 }
 
 fn default_warm_up_limit() -> Seconds {
@@ -39,6 +65,11 @@ pub enum LightKind {
 }
 
 impl Light {
+    /// Whether it is a lamp that is given time to warm up.
+    pub fn is_waited_for(&self) -> bool {
+        self.kind == LightKind::Lamp && !self.strobe && self.warm_up_limit.0 > 0.0
+    }
+
     /// Read-outs of the sensor in one line of the page.
     pub fn phases(&self) -> usize {
         match self.kind {
@@ -93,6 +124,8 @@ pub struct Motion {
     pub strip_start: Millimetres,
     /// How long the strip is, along the travel.
     pub strip_length: Millimetres,
+    /// The share of the light that the strip reflects.
+    pub strip_reflectance: Option<f64>,
     /// Where the top edge of the document is.
     pub origin: Millimetres,
     /// The farthest that a carriage may go, or the longest feed before a sheet counts as jammed.
@@ -116,6 +149,7 @@ impl Default for Motion {
             home_tolerance: Millimetres(0.5),
             strip_start: Millimetres(2.0),
             strip_length: Millimetres(10.0),
+            strip_reflectance: None,
             origin: Millimetres(15.24),
             travel: Millimetres(320.0),
             paper: None,
@@ -123,6 +157,13 @@ impl Default for Motion {
             pick: None,
             jam: None,
         }
+    }
+}
+
+impl Motion {
+    /// How bright the strip is beside a page's white. Unless the board says, it is that white.
+    pub fn strip_share(&self) -> f64 {
+        self.strip_reflectance.unwrap_or(1.0)
     }
 }
 

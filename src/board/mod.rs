@@ -2,6 +2,7 @@
 //!
 //! `docs/board-file.md` is the reference for every key.
 
+mod calibration;
 mod capture;
 mod chip;
 pub mod clocking;
@@ -21,6 +22,7 @@ mod wiring;
 
 use serde::{Deserialize, Serialize};
 
+pub use calibration::Tolerances;
 pub use capture::{
     Bridge, Capture, CaptureKind, Contract, Framing, GpioCapture, Iio, Pacing, SpiCapture, Stream,
 };
@@ -28,7 +30,7 @@ pub use chip::{ByteOrder, Chip, Control, ControlKind, Mode, ModeValue, WireFacts
 pub use error::{Error, Place};
 pub use faults::Faults;
 pub use load::{Document, built_in_boards};
-pub use mechanics::{Area, Exposure, Light, LightKind, Motion, MotionKind, Motor, Switches};
+pub use mechanics::{Area, Exposure, Hold, Light, LightKind, Motion, MotionKind, Motor, Switches};
 pub use sensor::{Outputs, Polarity, Sensor};
 pub use sim::{BridgeFlaws, Flaws, LightFlaws, MechanicsFlaws, SensorFlaws, Sim, StripFlaws};
 pub use warnings::Warning;
@@ -72,6 +74,9 @@ pub struct Board {
     /// The part of the glass that can be scanned.
     #[serde(default)]
     pub area: Area,
+    /// The limits of calibration and of its checks.
+    #[serde(default)]
+    pub calibration: Tolerances,
     /// How much slack a slow client is given.
     #[serde(default)]
     pub limits: Limits,

@@ -43,6 +43,7 @@ pub fn check(board: &Board) -> Verdict {
         mechanics_are_complete,
         area_lies_under_the_sensor,
         travel_covers_the_area,
+        tolerances_are_usable,
         limits_are_usable,
         no_pin_has_two_jobs,
     ];
@@ -201,6 +202,8 @@ fn light_has_its_pins(board: &Board) -> Verdict {
         "a sensor with colour rows needs white light; use \"lamp\", even for white LEDs",
     )?;
     within(light.idle_timeout.0, "light.idle-timeout", 0.0..=86_400.0)?;
+    light.mains.iter().try_for_each(|mains| within(mains.0, "light.mains", 10.0..=1000.0))?;
+    within(light.change_limit, "light.change-limit", 0.001..=0.5)?;
     within(light.warm_up_limit.0, "light.warm-up-limit", 0.0..=3600.0)
 }
 
@@ -277,6 +280,15 @@ fn travel_covers_the_area(board: &Board) -> Verdict {
     require(strip_end <= motion.travel.0, "motion.strip-start", "the strip is beyond the travel")?;
     let cause = format_args!("the sensor's rows span {rows:.1}, and must all fit on the strip");
     require(rows.0 < motion.strip_length.0, "motion.strip-length", cause)
+}
+
+fn tolerances_are_usable(board: &Board) -> Verdict {
+    let limits = &board.calibration;
+    within(board.motion.strip_share(), "motion.strip-reflectance", 0.3..=1.0)?;
+    within(limits.light_tolerance, "calibration.light-tolerance", 0.0..=0.5)?;
+    within(limits.black_tolerance, "calibration.black-tolerance", 0.001..=1.0)?;
+    within(limits.pattern_tolerance, "calibration.pattern-tolerance", 0.001..=1.0)?;
+    within(limits.max_defects, "calibration.max-defects", 0.0..=0.9)
 }
 
 fn limits_are_usable(board: &Board) -> Verdict {

@@ -14,6 +14,8 @@ use crate::units::Millimetres;
 
 /// Two profiles are of one sensor if, but for a slow trend, they agree within this share rms.
 const SAME_SENSOR: f64 = 0.01;
+/// A trend has changed where it is off by so many deviations. Its ends are extrapolated.
+const TREND_DEVIATIONS: f64 = 10.0;
 /// Against the last profile, a dip counts from this share, or from so many deviations.
 const KNOWN_DIP: (f64, f64) = (0.01, 8.0);
 /// Against the neighbours alone it must stand out from the pixels' own unevenness.
@@ -81,7 +83,9 @@ impl fmt::Display for Dirt {
 /// How one tap's response compares with that of the last good profile.
 pub struct Comparison {
     /// The slow part of the new response over the old, for each pixel.
-    pub trend: Vec<f64>,
+    trend: Vec<f64>,
+    /// The rms noise of that.
+    trend_noise: f64,
     /// The rms of the rest of it.
     pub scatter: f64,
     /// Each pixel's old response, scaled by the trend.
@@ -92,17 +96,37 @@ impl Comparison {
     /// Compares a `response`, which is white less dark, with the `last` one. Gives nothing if the
     /// two are not of the same sensor.
     pub fn new(response: &[f64], last: &TapShading) -> Option<Self> {
+        Self::within(response, last, SAME_SENSOR)
+    }
+
+    /// The same, where one sensor's profiles may differ by `most_scatter`.
+    pub fn within(response: &[f64], last: &TapShading, most_scatter: f64) -> Option<Self> {
         let old: Vec<_> = response_of(last).collect();
         let ratios: Vec<_> = response.iter().zip(&old).map(|(new, old)| new / old).collect();
         let trend = stats::trend(&ratios);
-        let scatter =
-            stats::deviation(ratios.iter().zip(&trend).map(|(ratio, slow)| ratio / slow - 1.0));
+        let rest: Vec<_> =
+            ratios.iter().zip(&trend).map(|(ratio, slow)| ratio / slow - 1.0).collect();
+        let scatter = stats::deviation(rest.iter().copied());
+        // Grain is wider than a pixel, so a block's noise is taken from that of its quarters.
+        let block = stats::trend_block(rest.len());
+        let quarters: Vec<_> =
+            rest.chunks_exact(block / 4).map(|it| stats::median(it.to_vec())).collect();
+        let steps = stats::deviation(quarters.windows(2).map(|pair| pair[1] - pair[0]));
+        let trend_noise = (steps / 8_f64.sqrt()).max(scatter / (block as f64).sqrt());
         let expected = old.iter().zip(&trend).map(|(old, slow)| old * slow).collect();
-        (old.len() == response.len() && scatter < SAME_SENSOR).then_some(Self {
+        (old.len() == response.len() && scatter < most_scatter).then_some(Self {
             trend,
+            trend_noise,
             scatter,
             expected,
         })
+    }
+
+    /// How far the trend strays from `level` at most along the line; 0 if that may be noise.
+    pub fn furthest_from(&self, level: f64) -> f64 {
+        let strays = self.trend.iter().map(|slow| slow - level);
+        let furthest = strays.max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(0.0);
+        if furthest.abs() > TREND_DEVIATIONS * self.trend_noise { furthest } else { 0.0 }
     }
 
     /// The share by which a pixel must differ from what is expected to count as changed.

@@ -1,19 +1,25 @@
 //! Short captures that confirm a calibration: before a page, and after it.
 
+use std::time::Duration;
+
 use super::blemish::{self, Comparison, Dirt};
+use super::levels::Levels;
+use super::light::{Habits, UNNOTICED, study};
 use super::measure::{Reading, Scene, measure, measure_dark};
-use super::procedure::{look_at_strip, response};
+use super::procedure::response;
 use super::warm_up::light_up;
 use super::{Calibration, Error, FULL_SCALE, Result, stats};
-use crate::board::MotionKind;
+use crate::board::{Board, MotionKind};
 use crate::machine::{Machine, View};
-use crate::pipeline::{Shading, TapShading};
+use crate::pipeline::{PlaneId, Shading, TapShading};
 
 const CHECK_LINES: usize = 9;
-/// The change of light that is corrected for. A greater one would spend the headroom.
-const MAX_LIGHT_CHANGE: f64 = 0.02;
-/// The same for black.
+/// So many are taken to average ripple away, where the host cannot spread them over its cycle.
+const UNPACED_LINES: usize = 63;
+/// The change of black that is corrected for. A greater one would spend the headroom.
 const MAX_BLACK_CHANGE: f64 = 0.008 * FULL_SCALE;
+/// A page's white may be brighter than calibration's by this factor, and beyond it up to this level.
+const HEADROOM: (f64, f64) = (1.02, 0.97 * FULL_SCALE);
 /// How much the light may change from one part of the line to another, beyond the noise.
 const MAX_SHAPE_CHANGE: f64 = 0.003;
 
@@ -24,20 +30,81 @@ pub struct Confirmed {
     pub shading: Shading,
     /// The dirt on the strip now.
     pub dirt: Vec<Dirt>,
+    /// How the light behaves.
+    pub habits: Habits,
+    /// When it was seen, on the machine's clock.
+    pub looked_at: Duration,
+}
+
+/// How the strip looked after a page, beside how it looked before.
+#[derive(Debug, Clone)]
+pub struct Aftermath {
+    /// When it was seen, on the machine's clock.
+    pub looked_at: Duration,
+    /// The share by which the light on each tap has changed.
+    changes: Vec<(PlaneId, f64)>,
+    /// The greatest share by which any part of a line has changed besides.
+    pub reshaping: f64,
+}
+
+impl Aftermath {
+    /// The share by which the light on `plane` has changed.
+    pub fn change(&self, plane: PlaneId) -> f64 {
+        stats::mean(self.changes.iter().filter(|tap| tap.0 == plane).map(|tap| tap.1))
+    }
+}
+
+/// Some lines of the strip.
+struct Sight {
+    lit: Vec<Reading>,
+    lines: usize,
+    time: Duration,
+}
+
+impl Sight {
+    fn take(machine: &mut Machine, views: &[View], habits: &Habits) -> Result<Self> {
+        let is_unpaced = habits.ripple.is_some() && machine.board().capture.is_free_running();
+        let lines = if is_unpaced { UNPACED_LINES } else { CHECK_LINES };
+        let lit = measure(machine, views, Scene::Strip, lines)?;
+        Ok(Self { lit, lines, time: machine.now() })
+    }
+
+    /// Compares the `response` of one of its readings with `shading`, allowing for its grain.
+    fn compare(
+        &self,
+        board: &Board,
+        (lit, response): (&Reading, &[f64]),
+        shading: &TapShading,
+    ) -> Option<Comparison> {
+        let white = stats::median(blemish::response_of(shading));
+        let noise = lit.noise / white / (self.lines as f64).sqrt();
+        Comparison::within(
+            response,
+            shading,
+            board.calibration.pattern_tolerance.hypot(1.5 * noise),
+        )
+    }
 }
 
 /// Sets the machine as `calibration` says and looks whether it still holds. The light is left on.
 pub fn check(machine: &mut Machine, calibration: &Calibration) -> Result<Option<Confirmed>> {
     let views = View::of_each_side(machine.board(), machine.profile())?;
     machine.tune(&calibration.point.tuning())?;
-    if machine.board().motion.kind == MotionKind::Continuous {
-        return check_black_alone(machine, &views, calibration);
-    }
-    let (lit, dark) = look_at_strip(machine, &views, CHECK_LINES)?;
+    let has_masked = machine.board().sensor.black > 0;
+    let dark = if has_masked { Vec::new() } else { measure_dark(machine, &views, CHECK_LINES)? };
+    light_up(machine, &views)?;
+    let mut habits = calibration.survey.light;
+    let sight = Sight::take(machine, &views, &habits)?;
+    // A conveyor has no strip to look at: what is in view is the document.
+    let has_strip = machine.board().motion.kind != MotionKind::Continuous;
     let (mut taps, mut dirt) = (Vec::new(), Vec::new());
-    for (index, (lit, then)) in lit.iter().zip(&calibration.shading.taps).enumerate() {
-        let now = with_black(then, dark.get(index).unwrap_or(lit));
-        match now.and_then(|now| with_light(now, lit)) {
+    for (index, (lit, then)) in sight.lit.iter().zip(&calibration.shading.taps).enumerate() {
+        let now =
+            with_black(then, dark.get(index).unwrap_or(lit)).and_then(|now| match has_strip {
+                true => with_light(machine.board(), now, &sight, lit),
+                false => Ok((now, Vec::new())),
+            });
+        match now {
             Ok((now, runs)) => {
                 taps.push(now);
                 dirt.extend(runs.into_iter().map(|run| (&lit.tap, run)));
@@ -46,52 +113,72 @@ pub fn check(machine: &mut Machine, calibration: &Calibration) -> Result<Option<
         }
     }
     let dirt = Dirt::locate(machine.board(), dirt.iter().map(|(tap, run)| (*tap, run)));
-    Ok(Some(Confirmed { shading: Shading { taps }, dirt }))
+    let shading = Shading { taps };
+    let unrest = stats::median(sight.lit.iter().map(|lit| lit.unrest));
+    if has_strip && !habits.explain(unrest, machine) {
+        habits = study(machine, &views[0], &shading)?;
+        return refresh(machine, Confirmed { shading, dirt, habits, looked_at: sight.time })
+            .map(Some);
+    }
+    Ok(Some(Confirmed { shading, dirt, habits, looked_at: sight.time }))
 }
 
-/// Fails if the strip no longer looks as it did when `shading` was confirmed.
+/// What holds just after `calibration` was made, with the machine still set as it says.
+pub fn confirm_new(machine: &mut Machine, calibration: &Calibration) -> Result<Confirmed> {
+    let Calibration { shading, survey, .. } = calibration.clone();
+    let (dirt, habits, looked_at) = (survey.dirt, survey.light, machine.now());
+    let confirmed = Confirmed { shading, dirt, habits, looked_at };
+    let has_strip = machine.board().motion.kind != MotionKind::Continuous;
+    if has_strip && habits.drifts { refresh(machine, confirmed) } else { Ok(confirmed) }
+}
+
+/// Brings what was `confirmed` a little while ago to the present light.
+fn refresh(machine: &mut Machine, mut confirmed: Confirmed) -> Result<Confirmed> {
+    let views = View::of_each_side(machine.board(), machine.profile())?;
+    let sight = Sight::take(machine, &views, &confirmed.habits)?;
+    for (lit, shading) in sight.lit.iter().zip(&mut confirmed.shading.taps) {
+        shading.brighten(1.0 + light_change(&response_to(lit, shading), shading));
+    }
+    Ok(Confirmed { looked_at: sight.time, ..confirmed })
+}
+
+/// Looks at the strip again, if there is one. Fails if it has changed beyond the board's limits.
 pub fn check_after_page(
     machine: &mut Machine,
     calibration: &Calibration,
-    shading: &Shading,
-) -> Result<()> {
+    before: &Confirmed,
+) -> Result<Option<Aftermath>> {
     if machine.board().motion.kind == MotionKind::Continuous {
-        return Ok(());
+        return Ok(None);
     }
     let views = View::of_each_side(machine.board(), machine.profile())?;
     machine.tune(&calibration.point.tuning())?;
-    let lit = measure(machine, &views, Scene::Strip, CHECK_LINES)?;
-    lit.iter().zip(&shading.taps).try_for_each(|(lit, before)| {
-        let channel = machine.profile().channels[lit.tap.channel];
-        let response = response_to(lit, before);
-        let change = light_change(&response, before);
-        if change.abs() > MAX_LIGHT_CHANGE {
-            return Err(Error::WhiteChanged { channel, percent: 100.0 * change });
-        }
-        Comparison::new(&response, before).map(drop).ok_or(Error::PatternChanged(channel))
-    })
-}
-
-/// A conveyor has no strip to look at: what is in view is the document.
-fn check_black_alone(
-    machine: &mut Machine,
-    views: &[View],
-    calibration: &Calibration,
-) -> Result<Option<Confirmed>> {
-    let has_masked = machine.board().sensor.black > 0;
-    let mut black = Vec::new();
-    if !has_masked {
-        black = measure_dark(machine, views, CHECK_LINES)?;
+    let sight = Sight::take(machine, &views, &before.habits)?;
+    let (board, taps) = (machine.board(), || sight.lit.iter().zip(&before.shading.taps));
+    let change = |(lit, before): (&Reading, _)| {
+        (lit.tap.plane(), light_change(&response_to(lit, before), before))
+    };
+    let changes = taps().map(change).collect();
+    let mut after = Aftermath { looked_at: sight.time, changes, reshaping: 0.0 };
+    for (lit, before) in taps() {
+        let (channel, limit) =
+            (machine.profile().channels[lit.tap.channel], board.light.change_limit);
+        let within_limit = |change: f64| match change.abs() <= limit {
+            true => Ok(()),
+            false => {
+                Err(Error::WhiteChanged { channel, percent: 100.0 * change, limit: 100.0 * limit })
+            }
+        };
+        let (response, common) = (response_to(lit, before), 1.0 + after.change(lit.tap.plane()));
+        within_limit(light_change(&response, before))?;
+        let comparison = sight.compare(board, (lit, &response), before);
+        let comparison = comparison.ok_or(Error::PatternChanged(channel))?;
+        within_limit(comparison.furthest_from(1.0))?;
+        after.reshaping = after.reshaping.max(comparison.furthest_from(common).abs());
     }
-    light_up(machine, views)?;
-    if has_masked {
-        black = measure(machine, views, Scene::Strip, CHECK_LINES)?;
-    }
-    let taps = calibration.shading.taps.iter().zip(&black).map(|(then, now)| with_black(then, now));
-    Ok(match taps.collect() {
-        Ok(taps) => Some(Confirmed { shading: Shading { taps }, dirt: Vec::new() }),
-        Err(change) => reject(change),
-    })
+    let most = stats::max(after.changes.iter().map(|tap| tap.1.abs()));
+    machine.note_light_drifts(most > UNNOTICED + before.habits.flicker);
+    Ok(Some(after))
 }
 
 /// What has changed too much, in words.
@@ -122,19 +209,24 @@ fn with_black(then: &TapShading, now: &Reading) -> std::result::Result<TapShadin
 
 /// Scales `shading` to the light of `lit`. Also gives the pixels that look at dirt.
 fn with_light(
+    board: &Board,
     mut shading: TapShading,
+    sight: &Sight,
     lit: &Reading,
 ) -> std::result::Result<(TapShading, Vec<std::ops::Range<usize>>), Change> {
     let response = response_to(lit, &shading);
     let change = light_change(&response, &shading);
-    if change.abs() > MAX_LIGHT_CHANGE {
+    if change.abs() > board.calibration.light_tolerance {
         return Err("the light");
     }
-    let comparison = Comparison::new(&response, &shading).ok_or("the sensor")?;
-    let trend_noise = comparison.scatter / (stats::trend_block(response.len()) as f64).sqrt();
-    let is_reshaped =
-        |slow: &f64| (slow - 1.0 - change).abs() > MAX_SHAPE_CHANGE + 8.0 * trend_noise;
-    if comparison.trend.iter().any(is_reshaped) {
+    let brightest = Levels::surveyed(&lit.tap, &shading, 0.0);
+    let factor = (1.0 + change) / board.motion.strip_share();
+    let white = brightest.black + factor * (brightest.white - brightest.black);
+    if factor > HEADROOM.0 && white > HEADROOM.1 {
+        return Err("the room above white");
+    }
+    let comparison = sight.compare(board, (lit, &response), &shading).ok_or("the sensor")?;
+    if comparison.furthest_from(1.0 + change).abs() > MAX_SHAPE_CHANGE {
         return Err("the spread of the light");
     }
     let margin = comparison.tolerance() * stats::quantile(response.clone(), 0.95);
@@ -144,10 +236,7 @@ fn with_light(
     {
         return Err("a pixel");
     }
-    let responses: Vec<_> = blemish::response_of(&shading).collect();
-    for (white, response) in shading.white.iter_mut().zip(responses) {
-        *white = (f64::from(*white) + response * change).round() as u16;
-    }
+    shading.brighten(1.0 + change);
     Ok((shading, found.dirt))
 }
 

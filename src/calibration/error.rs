@@ -19,25 +19,28 @@ pub enum Error {
     Failed(#[from] Failure),
     /// The strip did not look the same after a page as before it.
     #[error(
-        "white changed by {percent:+.1} % on channel {channel} during the scan; the lamp is \
-         failing, or the chip lost a setting; scan again"
+        "white changed by {percent:+.1} % on channel {channel} during the scan, and \
+         `light.change-limit` allows {limit:.1} %; the lamp is failing, or the chip lost a \
+         setting; scan again"
     )]
     WhiteChanged {
         /// Where it was seen.
         channel: &'static str,
         /// By how much.
         percent: f64,
+        /// The most that the board allows, in percent too.
+        limit: f64,
     },
     /// The pixels' own pattern was gone after a page.
     #[error(
-        "the pixels of channel {0} changed places during the scan; the chip lost a setting, or \
-         the sensor a clock; scan again"
+        "the pixels of channel {0} changed places during the scan, beyond \
+         `calibration.pattern-tolerance`; the chip lost a setting, or the sensor a clock; scan again"
     )]
     PatternChanged(&'static str),
     /// The masked pixels stopped being black.
     #[error(
-        "the masked pixels were not at black on line {0}; the stream lost or gained bytes, or the \
-         chip lost a setting; scan again"
+        "the masked pixels were not at black on line {0}, within `calibration.black-tolerance`; \
+         the stream lost or gained bytes, or the chip lost a setting; scan again"
     )]
     BlackLost(u64),
 }
@@ -108,15 +111,15 @@ pub enum Failure {
     )]
     Pinned { channel: &'static str, effect: &'static str },
     #[error(
-        "{share:.0} % of the pixels of channel {channel} are dark or defective; clean the \
-         calibration strip, and check that it is plain white"
+        "{share:.0} % of the pixels of channel {channel} are dark or defective, which is more \
+         than `calibration.max-defects`; clean the calibration strip, and check that it is plain white"
     )]
     Blemished { channel: &'static str, share: f64 },
     #[error(
-        "the lamp still had {drift:.1} % to drift after {limit}; replace it, or raise \
-         `light.warm-up-limit`"
+        "the lamp still changed by {rate:.1} % a second after {limit}, which takes a page beyond \
+         `light.change-limit`; raise `light.warm-up-limit`, or replace the lamp"
     )]
-    NeverSteady { drift: f64, limit: Seconds },
+    NeverSteady { rate: f64, limit: Seconds },
     #[error(
         "the light keeps changing while it is measured; check its supply, and give a lamp a \
          `light.warm-up-limit`"

@@ -1,17 +1,23 @@
 //! The level and noise of every pixel, from many lines, with specks left out.
+//!
+//! What a whole line gains or loses is the light's doing. It counts towards the levels, but
+//! neither as noise nor as a speck.
 
-use super::stats;
+use super::levels::CLIPPED_HIGH;
+use super::{FULL_SCALE, stats};
 use crate::machine::{Course, Machine, Result, View};
-use crate::pipeline::{Layout, Tap};
+use crate::pipeline::Tap;
 
 /// The first lines, whose median is each pixel's level until the rest refine it.
-const FIRST_LINES: usize = 15;
+pub const FIRST_LINES: usize = 15;
 /// A sample this many noise deviations from its pixel's median is not averaged.
 const GATE_DEVIATIONS: f64 = 6.0;
 /// A sample that lacks this share of its pixel's level has something in front of it.
 const SHADOW_DEPTH: f64 = 0.08;
 /// Noise is estimated from about this many pixels of each line.
 const NOISE_PIXELS: usize = 512;
+/// A pixel this far above black shows changes of the light.
+const LIT: f64 = 0.02 * FULL_SCALE;
 
 /// What the sensor is shown.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -36,6 +42,8 @@ pub struct Reading {
     pub masked_noise: f64,
     /// The active pixels that were in shadow on some lines.
     pub specks: Vec<usize>,
+    /// The rms share by which the light differed from line to line, beyond noise and grain.
+    pub unrest: f64,
 }
 
 impl Reading {
@@ -56,7 +64,8 @@ pub fn measure(
     for view in views {
         let layout = &view.layout;
         let first_lines = lines.min(FIRST_LINES);
-        let mut taps: Vec<_> = layout.taps.iter().map(|_| Tally::new(first_lines)).collect();
+        let tally = |_| Tally::new(first_lines, layout.masked.len(), machine.is_light_on());
+        let mut taps: Vec<_> = layout.taps.iter().map(tally).collect();
         let mut samples = Vec::new();
         let mut take = |line: &[u8]| {
             for (tap, tally) in layout.taps.iter().zip(&mut taps) {
@@ -73,8 +82,7 @@ pub fn measure(
                 .try_for_each(|lines| machine.capture_strip(view, lines, &mut take))?,
             Scene::On(course) => machine.capture(view, course, lines, take)?,
         }
-        readings
-            .extend(taps.iter().zip(&layout.taps).map(|(tally, tap)| tally.reading(layout, tap)));
+        readings.extend(taps.iter().zip(&layout.taps).map(|(tally, tap)| tally.reading(tap)));
     }
     Ok(readings)
 }
@@ -85,10 +93,12 @@ pub fn measure_dark(machine: &mut Machine, views: &[View], lines: usize) -> Resu
     measure(machine, views, Scene::On(Course::Here), lines)
 }
 
-/// One pixel's samples, as differences from their median.
+/// One pixel's samples, as differences from their median under the light of each line.
 #[derive(Debug, Clone, Default)]
 struct Pixel {
     median: f32,
+    /// The part of the median that is light.
+    light: f32,
     count: f32,
     sum: f32,
     squares: f32,
@@ -98,15 +108,20 @@ struct Pixel {
 /// The samples of one tap so far.
 struct Tally {
     first_lines: usize,
+    masked: usize,
+    is_lit: bool,
     /// The first lines, until there are enough for a median.
     held: Vec<Vec<u16>>,
     pixels: Vec<Pixel>,
     gate: f32,
+    /// The share by which each line was brighter than the medians.
+    surpluses: Vec<f64>,
 }
 
 impl Tally {
-    fn new(first_lines: usize) -> Self {
-        Self { first_lines, held: Vec::new(), pixels: Vec::new(), gate: 0.0 }
+    fn new(first_lines: usize, masked: usize, is_lit: bool) -> Self {
+        let (held, pixels, surpluses) = Default::default();
+        Self { first_lines, masked, is_lit, held, pixels, gate: 0.0, surpluses }
     }
 
     fn add(&mut self, samples: &[u16], bits: u32) {
@@ -122,13 +137,19 @@ impl Tally {
         let median = |index: usize| {
             column.clear();
             column.extend(held.iter().map(|line| line[index]));
-            let median = *column.select_nth_unstable(held.len() / 2).1;
-            Pixel { median: median.into(), ..Pixel::default() }
+            f64::from(*column.select_nth_unstable(held.len() / 2).1)
         };
-        self.pixels = (0..samples.len()).map(median).collect();
+        let medians: Vec<_> = (0..samples.len()).map(median).collect();
+        let black = stats::median(medians.iter().copied().take(self.masked));
+        let pixel = |&median: &f64| {
+            let shows_light = self.is_lit && (black + LIT..CLIPPED_HIGH).contains(&median);
+            let light = if shows_light { median - black } else { 0.0 };
+            Pixel { median: median as f32, light: light as f32, ..Pixel::default() }
+        };
+        self.pixels = medians.iter().map(pixel).collect();
         let errors = held.iter().flat_map(|line| {
-            let pairs = line.iter().zip(&self.pixels).step_by(line.len() / NOISE_PIXELS + 1);
-            pairs.map(|(&sample, pixel)| f64::from(sample) - f64::from(pixel.median))
+            let surplus = self.surplus(line);
+            self.some_of(line).map(move |(sample, pixel)| pixel.error(sample, surplus).into())
         });
         // A coarse converter shows no deviation, yet still flickers between neighbouring codes.
         let two_steps = f64::from(2 << (16 - bits));
@@ -136,9 +157,23 @@ impl Tally {
         held.iter().for_each(|line| self.accumulate(line));
     }
 
+    fn some_of<'a>(&'a self, samples: &'a [u16]) -> impl Iterator<Item = (u16, &'a Pixel)> {
+        // An odd step meets odd and even pixels alike.
+        samples.iter().copied().zip(&self.pixels).step_by((samples.len() / NOISE_PIXELS) | 1)
+    }
+
+    /// The share by which most of a line's `samples` have more light than the medians.
+    fn surplus(&self, samples: &[u16]) -> f32 {
+        let lit = self.some_of(samples).filter(|(_, pixel)| pixel.light > 0.0);
+        let shares = lit.map(|(sample, pixel)| pixel.error(sample, 0.0) / pixel.light);
+        stats::median(shares.map(f64::from)) as f32
+    }
+
     fn accumulate(&mut self, samples: &[u16]) {
+        let surplus = self.surplus(samples);
+        self.surpluses.push(surplus.into());
         for (&sample, pixel) in samples.iter().zip(&mut self.pixels) {
-            let error = f32::from(sample) - pixel.median;
+            let error = pixel.error(sample, surplus);
             if error.abs() <= self.gate {
                 pixel.count += 1.0;
                 pixel.sum += error;
@@ -149,15 +184,21 @@ impl Tally {
         }
     }
 
-    fn reading(&self, layout: &Layout, tap: &Tap) -> Reading {
-        let (masked, active) = self.pixels.split_at(layout.masked.len().min(self.pixels.len()));
-        let level = |pixel: &Pixel| f64::from(pixel.median) + f64::from(pixel.sum / pixel.count);
+    fn reading(&self, tap: &Tap) -> Reading {
+        let (masked, active) = self.pixels.split_at(self.masked.min(self.pixels.len()));
+        let surplus = stats::mean(self.surpluses.iter().copied());
+        let level = |pixel: &Pixel| {
+            let usual = f64::from(pixel.median) + surplus * f64::from(pixel.light);
+            usual + f64::from(pixel.sum / pixel.count.max(1.0))
+        };
         let variance = |pixel: &Pixel| {
-            f64::from(
-                (pixel.squares - pixel.sum.powi(2) / pixel.count) / (pixel.count - 1.0).max(1.0),
-            )
+            let squares = pixel.squares - pixel.sum.powi(2) / pixel.count.max(1.0);
+            f64::from(squares / (pixel.count - 1.0).max(1.0))
         };
         let noise = |pixels: &[Pixel]| stats::mean(pixels.iter().map(variance)).max(0.0).sqrt();
+        let light = stats::median(active.iter().map(|pixel| pixel.light.into())).max(LIT);
+        let line_noise = noise(active) / light / (active.len().min(NOISE_PIXELS) as f64).sqrt();
+        let unrest = stats::mean(self.surpluses.iter().map(|line| (line - surplus).powi(2)));
         Reading {
             tap: tap.clone(),
             levels: active.iter().map(level).collect(),
@@ -165,6 +206,14 @@ impl Tally {
             masked: (!masked.is_empty()).then(|| stats::mean(masked.iter().map(level))),
             masked_noise: noise(masked),
             specks: (0..active.len()).filter(|&index| active[index].shadows > 1).collect(),
+            unrest: (unrest - (2.5 * line_noise).powi(2)).max(0.0).sqrt(),
         }
+    }
+}
+
+impl Pixel {
+    /// How far a `sample` is from what it should be on a line with this `surplus` of light.
+    fn error(&self, sample: u16, surplus: f32) -> f32 {
+        f32::from(sample) - self.median - surplus * self.light
     }
 }

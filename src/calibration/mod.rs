@@ -9,6 +9,7 @@ mod conditions;
 mod error;
 mod html;
 mod levels;
+mod light;
 mod measure;
 mod point;
 mod procedure;
@@ -16,19 +17,22 @@ mod report;
 mod solver;
 mod stats;
 mod stored;
+mod strip;
 mod targets;
 mod warm_up;
 mod watch;
 
 pub use blemish::Dirt;
 pub use characterize::{ChannelFigures, Characterization, Point, characterize};
-pub use check::{Confirmed, check, check_after_page};
+pub use check::{Aftermath, Confirmed, check, check_after_page, confirm_new};
 pub use conditions::Conditions;
 pub use error::{Error, Failure, Result};
+pub use light::{Beat, Follower, Habits, Ripple};
 pub use point::{Amplifier, OperatingPoint, Pinned};
 pub use procedure::calibrate;
 pub use report::{Report, TapReport};
 pub use stored::{Calibration, FORMAT, Misfit, Survey};
+pub use strip::paper_warning;
 pub use watch::BlackWatch;
 
 /// The highest code of a sample.

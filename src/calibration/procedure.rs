@@ -5,11 +5,14 @@ use std::time::SystemTime;
 
 use super::blemish::{self, Dirt};
 use super::levels::{CLIPPED_HIGH, Levels};
+use super::light::{study, whole_periods};
 use super::measure::{Reading, Scene, measure, measure_dark};
 use super::solver::Solver;
 use super::targets::Judge;
 use super::warm_up::light_up;
-use super::{Calibration, Conditions, Failure, OperatingPoint, Pinned, Result, Survey, stats};
+use super::{
+    Calibration, Conditions, Error, Failure, OperatingPoint, Pinned, Result, Survey, stats, strip,
+};
 use crate::board::MotionKind;
 use crate::machine::{Course, Machine, View};
 use crate::pipeline::{Shading, TapShading};
@@ -24,10 +27,10 @@ const WHITE_ERROR: f64 = 0.0003;
 /// The same for the dark profile, as a share of white: 0.03 % of a mid-grey.
 const DARK_ERROR: f64 = 0.00006;
 const WHITE_LINES: RangeInclusive<usize> = 32..=320;
+/// A strip that would need this factor squared times those lines is taken to have grain.
+const GRAINY: f64 = 1.7;
 const DARK_LINES: RangeInclusive<usize> = 16..=160;
-/// The greatest share of a tap's pixels that may be filled in.
-const MAX_DEFECTS: f64 = 0.1;
-/// So many are allowed however short the line is.
+/// So many pixels may be filled in however short the line is.
 const FEW_DEFECTS: usize = 8;
 /// A strip that needs this many times the initial exposure at unity gain may not be white.
 const SUSPECT_EFFORT: f64 = 4.0;
@@ -55,7 +58,7 @@ pub fn calibrate(
         views,
         pins,
     };
-    let shading = procedure.run(last.map(|last| &last.shading))?;
+    let shading = procedure.run_despite_ripple(last.map(|last| &last.shading))?;
     let Procedure { machine, point, mut survey, .. } = procedure;
     survey.made_at = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs());
     tracing::info!(survey.captures, survey.white_lines, "calibrated");
@@ -73,6 +76,32 @@ struct Procedure<'a> {
 }
 
 impl Procedure<'_> {
+    /// Calibrates and studies the light; then again, if an exposure of whole periods hides its ripple.
+    fn run_despite_ripple(&mut self, last: Option<&Shading>) -> Result<Shading> {
+        let mut shading = self.run(last)?;
+        self.survey.light = study(self.machine, &self.views[0], &shading)?;
+        if let Some(whole) = whole_periods(self.machine, &self.survey.light) {
+            let first = (self.point.clone(), self.survey.clone());
+            let (profile, board) = (self.machine.profile(), self.machine.board());
+            self.solver = Solver::new(profile, self.pins, whole..=whole, board.sensor.saturation);
+            self.point.exposures = vec![whole];
+            match self.run(last) {
+                // The gain cannot make up for the shorter exposure.
+                Err(Error::Failed(_)) => {
+                    (self.point, self.survey) = first;
+                    self.machine.tune(&self.point.tuning())?;
+                    light_up(self.machine, &self.views)?;
+                }
+                second => {
+                    shading = second?;
+                    self.survey.light = study(self.machine, &self.views[0], &shading)?;
+                }
+            }
+        }
+        self.survey.grain = strip::grain(self.machine, &self.views[..1], &shading)?;
+        Ok(shading)
+    }
+
     fn run(&mut self, last: Option<&Shading>) -> Result<Shading> {
         let lit = self.find_point()?;
         self.suspect_the_strip(&lit)?;
@@ -161,6 +190,9 @@ impl Procedure<'_> {
                 ((worst / error).powi(2) as usize).clamp(*limits.start(), *limits.end())
             };
         self.survey.white_lines = lines(|(lit, _)| lit.noise, WHITE_ERROR, WHITE_LINES);
+        if lines(|(lit, _)| lit.noise, GRAINY * WHITE_ERROR, WHITE_LINES) == *WHITE_LINES.end() {
+            self.survey.white_lines = strip::whole_passes(self.machine, *WHITE_LINES.end())?;
+        }
         self.survey.dark_lines = lines(|(_, levels)| levels.noise, DARK_ERROR, DARK_LINES);
         self.machine.tune(&self.point.tuning())?;
         let dark = measure_dark(self.machine, &self.views, self.survey.dark_lines)?;
@@ -174,7 +206,9 @@ impl Procedure<'_> {
             let found =
                 blemish::inspect(&dark.levels, &response, last.and_then(|last| last.tap(tap.id)));
             let share = found.defects.len() as f64 / response.len() as f64;
-            if share > MAX_DEFECTS && found.defects.len() > FEW_DEFECTS {
+            if share > self.machine.board().calibration.max_defects
+                && found.defects.len() > FEW_DEFECTS
+            {
                 let channel = self.machine.profile().channels[tap.channel];
                 return Err(Failure::Blemished { channel, share: 100.0 * share }.into());
             }

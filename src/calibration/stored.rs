@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Conditions, Dirt, OperatingPoint};
+use super::{Conditions, Dirt, Habits, OperatingPoint};
 use crate::afe::Profile;
 use crate::board::Board;
 use crate::machine::View;
@@ -49,6 +49,12 @@ pub struct Survey {
     pub dirt: Vec<Dirt>,
     /// The targets that pinned values put out of reach.
     pub warnings: Vec<String>,
+    /// How the light behaved.
+    #[serde(default)]
+    pub light: Habits,
+    /// The rms share by which the strip differs from place to place.
+    #[serde(default)]
+    pub grain: f64,
 }
 
 impl Survey {
@@ -87,6 +93,7 @@ impl Calibration {
         require(are_lawful && amplifiers.len() == profile.channels.len(), "gains and offsets")?;
         let are_possible = exposures.iter().all(|time| time.0 > 0.0 && time.0 <= MAX_EXPOSURE);
         require(are_possible && exposures.len() == board.light.phases(), "exposures")?;
+        require(self.survey.light.are_sound(), "figures of the light")?;
 
         let views = View::of_each_side(board, profile).map_err(|_| Misfit::OtherBoard)?;
         let taps: Vec<_> = views.into_iter().flat_map(|view| view.layout.taps).collect();

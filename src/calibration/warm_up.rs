@@ -1,49 +1,73 @@
-//! Waits for a lamp until its trend says that little drift is left.
+//! Waits for a lamp for as long as waiting helps.
+//!
+//! A warm-up is large and over within a minute. A fade is small and may take ten, and is
+//! corrected for instead. So the longer the wait has been, the more drift is let pass.
 
 use std::time::Duration;
 
 use super::measure::{Scene, measure};
-use super::{FULL_SCALE, Failure, OperatingPoint, Result, stats};
-use crate::board::LightKind;
+use super::stats::{self, Line};
+use super::{FULL_SCALE, Failure, OperatingPoint, Result};
 use crate::machine::{self, Course, Machine, View};
-use crate::units::Milliseconds;
+use crate::units::{Milliseconds, Seconds};
 
-/// A lamp is steady when it has less than this share of its light left to gain or lose.
-const STEADY: f64 = 0.001;
-const FIRST_WAIT: Duration = Duration::from_millis(400);
-/// Each wait is this much longer than the last, so that a slow drift rises above the noise.
-const WAIT_GROWTH: f64 = 1.2;
-/// The time constant assumed for a drift that is not slowing down.
-const SLOWEST_SECONDS: f64 = 120.0;
-/// About this many pixels are averaged in one look.
-const LOOK_PIXELS: usize = 8192;
+/// The lines of one look, where the host spreads them over the ripple and where it cannot.
+const LOOK_LINES: [usize; 2] = [4, 16];
+/// Looks follow each other by this time, or by this share of the wait so far.
+const PAUSE: (Duration, f64) = (Duration::from_millis(100), 0.03);
+/// No trend is trusted sooner than this, and none of a flickering lamp sooner than that.
+const SHORTEST_WAIT: f64 = 2.4;
+const FLICKERING_WAIT: f64 = 20.0;
+/// The end of the wait is cut into three spans, each this share of it.
+const SPAN: f64 = 0.15;
+/// Spans whose levels all lie within this share of each other show no drift.
+const FLAT: f64 = 0.00015;
+/// Looks that scatter by less than this share show no flicker.
+const CALM: f64 = 0.0005;
+/// A drift of this share a second ends a wait of so many seconds. It grows with their square.
+const LET_PASS: (f64, f64) = (0.00015, 30.0);
+/// No more than this share a second is ever let pass.
+const FASTEST: f64 = 0.0004;
+/// A lamp whose last span gained less than this share, and no more than the one before, is warm.
+const SETTLED: f64 = 0.0008;
+/// A lamp that was off for less than this makes up for it in so many times as long.
+const BRIEF_DARK: (Duration, u32) = (Duration::from_secs(5), 6);
+/// How long a page is taken to last, in seconds.
+const PAGE_SECONDS: f64 = 30.0;
 /// Drift is taken as a share of at least this level, so that darkness is steady.
 const LEVEL_FLOOR: f64 = 0.05 * FULL_SCALE;
 
-#[derive(Debug, Clone, Copy)]
-struct Look {
-    seconds: f64,
-    level: f64,
-}
+/// The seconds since the wait began, and the level then.
+type Look = (f64, f64);
 
-/// Switches the light on, and returns once it is steady. The tuning is left as it was.
+/// Switches the light on, and returns once it is fit to scan by. The tuning is left as it was.
 pub fn light_up(machine: &mut Machine, views: &[View]) -> Result<()> {
+    let dark = machine.time_since_steady();
     machine.set_light(true)?;
-    let light = &machine.board().light;
-    if light.kind == LightKind::Lamp && light.warm_up_limit.0 > 0.0 && !machine.is_light_steady() {
-        let tuning = machine.tuning();
-        wait_for_lamp(machine, &views[..1])?;
-        machine.tune(&tuning)?;
+    if machine.board().light.is_waited_for() && !machine.is_light_steady() {
+        match dark.filter(|&dark| dark < BRIEF_DARK.0) {
+            Some(dark) => {
+                let limit = machine.board().light.warm_up_limit.duration();
+                machine.wait(limit.min(dark * BRIEF_DARK.1))?;
+            }
+            None => {
+                let tuning = machine.tuning();
+                let drifts = wait_for_lamp(machine, &views[..1])?;
+                machine.note_light_drifts(drifts);
+                machine.tune(&tuning)?;
+            }
+        }
     }
     machine.note_light_steady();
     Ok(())
 }
 
-fn wait_for_lamp(machine: &mut Machine, view: &[View]) -> Result<()> {
+/// Tells whether the lamp still drifts after the wait.
+fn wait_for_lamp(machine: &mut Machine, view: &[View]) -> Result<bool> {
     machine.go_to_strip()?;
-    let (start, limit) = (machine.now(), machine.board().light.warm_up_limit);
+    let (start, light) = (machine.now(), machine.board().light.clone());
     let mut point = OperatingPoint::raised(machine);
-    let (mut looks, mut wait) = (Vec::new(), FIRST_WAIT);
+    let mut looks = Vec::new();
     loop {
         machine.tune(&point.tuning())?;
         let (level, is_near_clipping) = look(machine, view, &point)?;
@@ -54,18 +78,21 @@ fn wait_for_lamp(machine: &mut Machine, view: &[View]) -> Result<()> {
             continue;
         }
         let elapsed = machine.now() - start;
-        looks.push(Look { seconds: elapsed.as_secs_f64(), level });
-        match looks.last_chunk().map(drift_to_come) {
-            Some(drift) if drift < STEADY => {
-                tracing::debug!(?elapsed, "the lamp is steady");
-                return Ok(());
-            }
-            Some(drift) if elapsed >= limit.duration() => {
-                return Err(Failure::NeverSteady { drift: 100.0 * drift, limit }.into());
-            }
-            _ => machine.wait(wait)?,
+        looks.push((elapsed.as_secs_f64(), level));
+        let trend = Trend::of(&looks);
+        if let Some(trend) = trend.as_ref().filter(|trend| trend.is_good_enough()) {
+            tracing::debug!(?elapsed, ?trend, "the lamp is warm");
+            return Ok(!trend.is_steady());
         }
-        wait = wait.mul_f64(WAIT_GROWTH);
+        if let Some(trend) = trend.filter(|_| Seconds(elapsed.as_secs_f64()) >= light.warm_up_limit)
+        {
+            if trend.rate() * PAGE_SECONDS > light.change_limit {
+                let (rate, limit) = (100.0 * trend.rate(), light.warm_up_limit);
+                return Err(Failure::NeverSteady { rate, limit }.into());
+            }
+            return Ok(true);
+        }
+        machine.wait(PAUSE.0.max(elapsed.mul_f64(PAUSE.1)))?;
     }
 }
 
@@ -75,7 +102,7 @@ fn look(
     view: &[View],
     point: &OperatingPoint,
 ) -> machine::Result<(f64, bool)> {
-    let lines = (LOOK_PIXELS / machine.board().sensor.pixels).clamp(1, 16);
+    let lines = LOOK_LINES[usize::from(machine.board().capture.is_free_running())];
     let readings = measure(machine, view, Scene::On(Course::Here), lines)?;
     let (mut level, mut is_near_clipping) = (0.0, false);
     for reading in &readings {
@@ -88,33 +115,112 @@ fn look(
     Ok((level / readings.len() as f64, is_near_clipping))
 }
 
-/// The share by which the light will still change, if it settles exponentially.
-fn drift_to_come([first, second, third]: &[Look; 3]) -> f64 {
-    let slope = |from: &Look, to: &Look| (to.level - from.level) / (to.seconds - from.seconds);
-    let (earlier, later) = (slope(first, second), slope(second, third));
-    let interval = (third.seconds - first.seconds) / 2.0;
-    let time_constant = match earlier / later {
-        slowing if slowing > 1.0 => (interval / slowing.ln()).min(SLOWEST_SECONDS),
-        slowing if slowing > 0.0 => SLOWEST_SECONDS,
-        // It has turned round, as noise does.
-        _ => 0.0,
-    };
-    later.abs() * time_constant.max(interval) / third.level.max(LEVEL_FLOOR)
+/// How the light has moved towards the end of a wait, in shares of it.
+#[derive(Debug)]
+struct Trend {
+    /// The seconds of the wait, and those that the looks cover.
+    elapsed: f64,
+    watched: f64,
+    /// From the first span to the second, and from that to the last.
+    earlier: f64,
+    later: f64,
+    /// The rms by which the looks of the last two stray from a straight line.
+    scatter: f64,
+}
+
+impl Trend {
+    fn of(looks: &[Look]) -> Option<Self> {
+        let (&(first, _), &(elapsed, level)) = (looks.first()?, looks.last_chunk::<3>()?.last()?);
+        let (watched, whole) = (elapsed - first, level.max(LEVEL_FLOOR));
+        let at = |time: f64| {
+            let next = looks.partition_point(|look| look.0 < time).clamp(1, looks.len() - 1);
+            Line::fit(&looks[next - 1..=next]).at(time)
+        };
+        let span = |back: f64| {
+            let time = |step| elapsed - watched * SPAN * (back + f64::from(step) / 16.0);
+            stats::mean((0..=16).map(|step| at(time(step)))) / whole
+        };
+        let recent = looks.partition_point(|look| look.0 < elapsed - 2.0 * SPAN * watched);
+        let recent = &looks[recent.min(looks.len() - 3)..];
+        let line = Line::fit(recent);
+        let misses = recent.iter().map(|&(time, level)| (level - line.at(time)).powi(2));
+        let scatter = stats::mean(misses).sqrt() / whole;
+        let (earlier, later) = (span(1.0) - span(2.0), span(0.0) - span(1.0));
+        Some(Self { elapsed, watched, earlier, later, scatter })
+    }
+
+    /// The share that it changes by in a second, as far as flicker lets that be seen. The earlier
+    /// change counts too, since a lamp stands still for a moment between warming and fading.
+    fn rate(&self) -> f64 {
+        let change = self.later.abs().max(self.earlier.abs() / 3.0);
+        (change - self.scatter).max(0.0) / (SPAN * self.watched)
+    }
+
+    fn is_flat(&self) -> bool {
+        self.earlier.abs() + self.later.abs() < FLAT && self.scatter < CALM
+    }
+
+    fn is_good_enough(&self) -> bool {
+        let let_pass = FASTEST.min(LET_PASS.0 * (self.elapsed / LET_PASS.1).powi(2));
+        self.watched >= SHORTEST_WAIT
+            && (self.is_flat() || self.elapsed >= FLICKERING_WAIT && self.rate() <= let_pass)
+    }
+
+    fn is_steady(&self) -> bool {
+        let is_slowing = (0.0..0.5).contains(&(self.later / self.earlier));
+        let is_still = self.earlier.abs() + self.later.abs() < SETTLED / 2.0;
+        self.scatter < CALM && (is_still || is_slowing && self.later.abs() < SETTLED)
+    }
 }
 
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::TAU;
+
     use super::*;
+
+    /// How long a lamp with this course is waited for, and whether it then counts as steady.
+    fn wait(light: impl Fn(f64) -> f64) -> (f64, bool) {
+        let (mut looks, mut time) = (Vec::new(), 0.1);
+        loop {
+            looks.push((time, 40_000.0 * light(time)));
+            match Trend::of(&looks).filter(Trend::is_good_enough) {
+                Some(trend) => return (time, trend.is_steady()),
+                None => time += 0.1 + (time * PAUSE.1).max(0.1),
+            }
+        }
+    }
+
+    fn settling(share: f64, tau: f64, time: f64) -> f64 {
+        1.0 - share * (-time / tau).exp()
+    }
+
+    #[test]
+    fn a_lamp_is_waited_for_until_it_is_warm_and_a_warm_one_is_not() {
+        let (time, is_steady) = wait(|time| settling(0.3, 4.0, time));
+        assert!(is_steady && settling(0.3, 4.0, time) > 0.999 && time < 35.0, "{time}");
+        assert!(matches!(wait(|_| 1.0), (..3.0, true)));
+    }
 
     #[test]
     fn a_slow_lamp_is_not_taken_for_a_steady_one() {
-        // It gains under 0.1 % a second, and has 5 % to go.
-        let level = |seconds: f64| 40_000.0 * (1.0 - 0.05 * (-seconds / 60.0).exp());
-        let looks = |start: f64| {
-            [0.0, 1.0, 2.0]
-                .map(|after| Look { seconds: start + after, level: level(start + after) })
-        };
-        assert!((drift_to_come(&looks(0.0)) - 0.05).abs() < 0.003);
-        assert!(drift_to_come(&looks(300.0)) < STEADY);
+        let (time, is_steady) = wait(|time| settling(0.3, 60.0, time));
+        assert!(!is_steady && (120.0..180.0).contains(&time), "{time}");
+    }
+
+    #[test]
+    fn no_fade_or_flicker_cuts_a_warm_up_short_or_draws_it_out() {
+        for tau in [10.0, 20.0, 40.0, 100.0] {
+            for (flicker, period) in [(0.0, 1.0), (0.0075, 0.7), (0.0075, 3.0), (0.0075, 11.0)] {
+                let fade = |time| settling(-0.04, tau, time);
+                let (time, is_steady) = wait(|time| {
+                    settling(0.3, 4.0, time)
+                        * fade(time)
+                        * (1.0 + flicker * (TAU * time / period).sin())
+                });
+                assert!((20.0..60.0).contains(&time), "{tau} s, {flicker} in {period} s: {time}");
+                assert!(!is_steady || fade(time) < 1.003, "{tau} s: {time}");
+            }
+        }
     }
 }

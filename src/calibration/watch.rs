@@ -2,16 +2,15 @@
 
 use super::levels::CLIPPED_LOW;
 use super::{Error, FULL_SCALE, Result, stats};
+use crate::board::Board;
 use crate::pipeline::{Layout, Shading};
 
 /// So many pixels at each end of the masked ones are looked at. A slipped stream shows there.
 const END_PIXELS: usize = 6;
-/// A masked pixel this far from black is wrong.
-const TOLERANCE: f64 = 0.02 * FULL_SCALE;
 /// The share of the way to each line's black by which the expected level follows a drift.
 const FOLLOWING: f64 = 0.125;
-/// A pixel this far above black has light on it.
-const LIT: f64 = 0.05 * FULL_SCALE;
+/// A pixel that is this many times the tolerance above black has light on it.
+const LIT: f64 = 2.5;
 
 /// The pixel just outside one end of a tap's active ones, and its neighbour among them.
 ///
@@ -25,6 +24,8 @@ struct Border {
 /// Follows black through one run of lines.
 pub struct BlackWatch<'a> {
     layout: &'a Layout,
+    /// A masked pixel that is so many codes from black is wrong.
+    tolerance: f64,
     /// The black of each tap, once it is known.
     expected: Vec<Option<f64>>,
     /// Whether each tap's black must stay above zero, for the pipeline to follow it.
@@ -35,12 +36,13 @@ pub struct BlackWatch<'a> {
 
 impl<'a> BlackWatch<'a> {
     /// Expects the black of `shading`, or without one, that of the first line.
-    pub fn new(layout: &'a Layout, shading: Option<&Shading>) -> Self {
+    pub fn new(board: &Board, layout: &'a Layout, shading: Option<&Shading>) -> Self {
         let masked = |id| shading?.tap(id)?.masked.map(f64::from);
         let expected: Vec<_> = layout.taps.iter().map(|tap| masked(tap.id)).collect();
         let is_clear = |black: &Option<f64>| black.is_some_and(|black| black > 3.0 * CLIPPED_LOW);
         Self {
             layout,
+            tolerance: board.calibration.black_tolerance * FULL_SCALE,
             must_be_unclipped: expected.iter().map(is_clear).collect(),
             expected,
             borders: Vec::new(),
@@ -57,7 +59,10 @@ impl<'a> BlackWatch<'a> {
         let ends = [(active.start.wrapping_sub(1), active.start), (active.end, active.end - 1)];
         for (outside, inside) in ends.into_iter().filter(|end| end.0 < whole_periods) {
             for border in (0..taps.len()).map(|tap| Border { tap, outside, inside }) {
-                if self.light_at(&border, white).is_some_and(|[outside, _]| outside < LIT) {
+                if self
+                    .light_at(&border, white)
+                    .is_some_and(|[outside, _]| outside < LIT * self.tolerance)
+                {
                     self.borders.push(border);
                 }
             }
@@ -84,14 +89,16 @@ impl<'a> BlackWatch<'a> {
             let expected = expected.get_or_insert(black);
             // One may be a hot pixel.
             let strays =
-                samples.iter().filter(|&&code| (code - *expected).abs() > TOLERANCE).count();
+                samples.iter().filter(|&&code| (code - *expected).abs() > self.tolerance).count();
             if strays > 1 || must_be_unclipped && black < CLIPPED_LOW {
                 return Err(Error::BlackLost(self.lines));
             }
             *expected += FOLLOWING * (black - *expected);
         }
         let mut borders = self.borders.iter().filter_map(|border| self.light_at(border, line));
-        match borders.any(|[outside, inside]| outside > LIT && outside > inside / 2.0) {
+        match borders
+            .any(|[outside, inside]| outside > LIT * self.tolerance && outside > inside / 2.0)
+        {
             true => Err(Error::BlackLost(self.lines)),
             false => Ok(()),
         }

@@ -111,6 +111,11 @@ pub trait Source: Send {
     /// Exposes and reads the next read-out, which belongs to `phase` of the light.
     fn read(&mut self, phase: usize, light: &Light, readout: &mut [u8]) -> Result<()>;
 
+    /// When the exposure of the last read-out began, if not at once when it was asked for.
+    fn exposure_start(&self) -> Option<Duration> {
+        None
+    }
+
     /// Checks that the read-outs of the run were whole, up to the end of the last.
     fn verify(&mut self) -> Result<()>;
 

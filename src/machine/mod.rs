@@ -3,6 +3,7 @@
 //! Dropping a [`Machine`] switches its light and motor off.
 
 mod error;
+mod pace;
 mod run;
 mod view;
 
@@ -13,7 +14,8 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 pub use error::{Error, Result};
-pub use run::{Course, Run};
+pub use pace::Pace;
+pub use run::{Course, Run, Times};
 pub use view::View;
 
 use crate::afe::{Afe, Codes, Profile};
@@ -56,6 +58,9 @@ pub struct Machine {
     exposures: Vec<Milliseconds>,
     every_word: bool,
     is_light_steady: bool,
+    /// When a light that was steady was switched off.
+    steady_until: Option<Duration>,
+    light_drifts: bool,
 }
 
 impl Machine {
@@ -85,6 +90,8 @@ impl Machine {
             exposures: Vec::new(),
             every_word: false,
             is_light_steady: false,
+            steady_until: None,
+            light_drifts: false,
         };
         machine.set_exposures(&[machine.nearest_exposure(board.exposure.initial)]);
         Ok(machine)
@@ -176,7 +183,9 @@ impl Machine {
 
     /// Switches the light on or off.
     pub fn set_light(&mut self, on: bool) -> Result<()> {
-        self.is_light_steady &= on;
+        if !on && std::mem::take(&mut self.is_light_steady) {
+            self.steady_until = Some(self.now());
+        }
         Ok(self.light.set(on)?)
     }
 
@@ -188,6 +197,21 @@ impl Machine {
     /// Whether the light has been seen to be steady since it was last switched on.
     pub fn is_light_steady(&self) -> bool {
         self.is_light_steady
+    }
+
+    /// How long ago a steady light was last switched off.
+    pub fn time_since_steady(&self) -> Option<Duration> {
+        self.steady_until.map(|time| self.now().saturating_sub(time))
+    }
+
+    /// Whether the light was drifting at the end of the last warm-up, or during the last page.
+    pub fn light_drifts(&self) -> bool {
+        self.light_drifts
+    }
+
+    /// Notes whether it was.
+    pub fn note_light_drifts(&mut self, drifts: bool) {
+        self.light_drifts = drifts;
     }
 
     /// Notes that the light has become steady.

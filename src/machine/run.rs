@@ -1,12 +1,19 @@
 //! A run of raw lines, kept in step with the motor.
 
-use super::{Machine, Result, View};
+use std::time::Duration;
+
+use super::{Machine, Pace, Result, View};
 use crate::board::MotionKind;
 use crate::capture::Plan;
 use crate::mechanics::{self, Position};
 
 /// The cover and jam sensors are read once in this many lines.
 const INTERLOCK_LINES: u64 = 16;
+/// A capture of up to so many lit lines is spread over the cycle of the mains.
+const FEW_LINES: usize = 16;
+
+/// When each read-out of a line began to be exposed. Of a free-running bridge, when it was read.
+pub type Times = [Duration; 3];
 
 /// Where the lines of a run are taken.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -31,6 +38,7 @@ pub struct Run<'a> {
     taken: u64,
     /// Lines that have been handed out.
     given: i64,
+    pace: Pace,
 }
 
 impl Machine {
@@ -55,7 +63,8 @@ impl Machine {
             every_word: self.every_word,
         };
         let readout_bytes = view.layout.readout_bytes();
-        let run = Run { machine: self, readout_bytes, course, taken: 0, given: 0 };
+        let run =
+            Run { machine: self, readout_bytes, course, taken: 0, given: 0, pace: Pace::default() };
         run.machine.source.start(&plan)?;
         Ok(run)
     }
@@ -74,11 +83,26 @@ impl Machine {
         lines: usize,
         mut take: impl FnMut(&[u8]),
     ) -> Result<()> {
+        self.capture_timed(view, course, lines, |line, _| take(line))
+    }
+
+    /// The same, with the times of each line.
+    pub fn capture_timed(
+        &mut self,
+        view: &View,
+        course: Course,
+        lines: usize,
+        mut take: impl FnMut(&[u8], Times),
+    ) -> Result<()> {
         let mut line = vec![0; view.layout.line_bytes()];
+        let is_spread = self.is_light_on() && lines <= FEW_LINES;
         let mut run = self.run(view, course)?;
+        if is_spread {
+            run.set_pace(Pace::spread(lines));
+        }
         for _ in 0..lines {
-            run.read(&mut line)?;
-            take(&line);
+            let times = run.read_timed(&mut line)?;
+            take(&line, times);
         }
         run.finish()
     }
@@ -108,8 +132,20 @@ impl Machine {
 }
 
 impl Run<'_> {
+    /// Sets when its lines start, unless a bridge decides that.
+    pub fn set_pace(&mut self, pace: Pace) {
+        if !self.machine.board.capture.is_free_running() {
+            self.pace = pace;
+        }
+    }
+
     /// Captures the next line: one read-out for each phase of the light.
     pub fn read(&mut self, line: &mut [u8]) -> Result<()> {
+        self.read_timed(line).map(drop)
+    }
+
+    /// The same, and gives its times.
+    pub fn read_timed(&mut self, line: &mut [u8]) -> Result<Times> {
         let board = &self.machine.board;
         let settling = Position::from(board.capture.settle_lines);
         let is_conveyor = board.motion.kind == MotionKind::Continuous;
@@ -128,7 +164,13 @@ impl Run<'_> {
             }
         };
         self.given += 1;
-        (0..=unwanted).try_for_each(|_| self.take(line))
+        (0..unwanted).try_for_each(|_| self.take(line).map(drop))?;
+        let Machine { cancel, clock, .. } = &*self.machine;
+        let now = clock.now();
+        if let Some(start) = Some(self.pace.next(now)).filter(|&start| start > now) {
+            cancel.sleep_until(&**clock, start)?;
+        }
+        self.take(line)
     }
 
     /// Ends the run, and fails if there is any sign that its lines were not whole.
@@ -138,17 +180,20 @@ impl Run<'_> {
         Ok(self.machine.switches.check_interlocks()?)
     }
 
-    fn take(&mut self, line: &mut [u8]) -> Result<()> {
-        let Machine { afe, source, light, switches, .. } = &mut *self.machine;
+    fn take(&mut self, line: &mut [u8]) -> Result<Times> {
+        let Machine { afe, source, light, switches, clock, .. } = &mut *self.machine;
         self.taken += 1;
         if self.taken.is_multiple_of(INTERLOCK_LINES) {
             switches.check_interlocks()?;
         }
+        let mut times = Times::default();
         for (phase, readout) in line.chunks_exact_mut(self.readout_bytes).enumerate() {
             afe.select_phase(phase)?;
+            let asked = clock.now();
             source.read(phase, light, readout)?;
+            times[phase] = source.exposure_start().unwrap_or(asked);
         }
-        Ok(())
+        Ok(times)
     }
 }
 

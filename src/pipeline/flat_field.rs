@@ -5,6 +5,7 @@ use std::ops::Range;
 use fearless_simd::{Level, dispatch};
 
 use super::black::BlackTracker;
+use super::light::relight;
 use super::row::Row;
 use super::{Error, Layout, Shading, Tap};
 
@@ -39,6 +40,8 @@ pub(super) struct FlatField {
     /// The gain of each column, below 2¹⁵, with `gain_bits` after the point.
     gains: Row,
     gain_bits: u32,
+    /// A row as it would have been under the light of the calibration.
+    relit: Row,
     drifts: Vec<Drift>,
     fills: Vec<Fill>,
 }
@@ -98,6 +101,7 @@ impl FlatField {
             dark: row(&dark),
             gains: row(&gains),
             gain_bits,
+            relit: Row::new(columns.len()),
             drifts,
             fills: fills(&is_defect[columns]),
         })
@@ -108,14 +112,17 @@ impl FlatField {
         self.drifts.iter_mut().for_each(|drift| drift.tracker.update(line));
     }
 
-    /// Corrects a row of the converter's levels.
-    pub fn apply(&mut self, raw: &Row, out: &mut Row) {
+    /// Corrects a row of the converter's levels, with the `light` gains of even and odd columns.
+    pub fn apply(&mut self, raw: &Row, light: Option<[u16; 2]>, out: &mut Row) {
         let out = out.samples_mut();
         dispatch!(self.level, _ => {
             for drift in &mut self.drifts {
                 drift.apply(&self.calibrated_dark, self.dark.samples_mut());
             }
-            self.shade(raw.samples(), out);
+            if let Some(gains) = light {
+                relight(raw.samples(), self.dark.samples(), gains, self.relit.samples_mut());
+            }
+            self.shade(if light.is_some() { &self.relit } else { raw }.samples(), out);
         });
         for &Fill { column, left, right } in &self.fills {
             let (from_left, from_right) = (column.abs_diff(left), column.abs_diff(right));

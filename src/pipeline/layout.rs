@@ -46,6 +46,15 @@ pub struct TapId {
     pub phase: usize,
 }
 
+/// Names the taps of one side that see one colour, and together cover every column.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct PlaneId {
+    /// Which sensor.
+    pub side: Side,
+    /// What they see; `None` for an unfiltered sensor under white light.
+    pub color: Option<Color>,
+}
+
 /// One sensor output under one light: a run of pixels that share a colour, a gain and an offset.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Tap {
@@ -64,6 +73,11 @@ pub struct Tap {
 }
 
 impl Tap {
+    /// The plane that it is part of.
+    pub fn plane(&self) -> PlaneId {
+        PlaneId { side: self.id.side, color: self.color }
+    }
+
     /// The sensor column of active pixel `index`.
     pub fn column(&self, index: usize) -> usize {
         self.first_column.saturating_add_signed(self.column_step * index as isize)
@@ -154,6 +168,18 @@ impl Layout {
     /// Whether red, green and blue all reach the bus.
     pub fn has_color(&self) -> bool {
         Color::ALL.iter().all(|&color| self.taps.iter().any(|tap| tap.color == Some(color)))
+    }
+
+    /// The planes that it carries.
+    pub fn planes(&self) -> Vec<PlaneId> {
+        let of_side =
+            |side| self.colors(side).into_iter().map(move |color| PlaneId { side, color });
+        self.sides().into_iter().flat_map(of_side).collect()
+    }
+
+    /// The read-out of a line that holds `plane`.
+    pub fn phase_of(&self, plane: PlaneId) -> usize {
+        self.taps.iter().find(|tap| tap.plane() == plane).map_or(0, |tap| tap.id.phase)
     }
 
     /// The colours of the planes of one side, in order; `None` for an unfiltered sensor.

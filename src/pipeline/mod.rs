@@ -4,7 +4,8 @@
 //! page is made as soon as every plane has passed it:
 //!
 //! 1. `plane` averages the lines that cover the row, which also aligns colour rows and stagger.
-//! 2. `flat_field` takes out dark level and pixel response, and fills in defects.
+//! 2. `flat_field` takes out dark level, the lines' own `light` and pixel response, and fills in
+//!    defects.
 //! 3. `columns` averages across the row.
 //! 4. `mix` applies the colour matrix, or takes luminance.
 //! 5. `pack` applies the `tone` curve and writes the row's bytes.
@@ -18,6 +19,7 @@ mod columns;
 mod decode;
 mod flat_field;
 mod layout;
+mod light;
 mod limits;
 mod mix;
 mod pack;
@@ -32,7 +34,8 @@ mod tone;
 use afescan_client::{ColorMode, PageInfo, Settings, Side};
 use fearless_simd::Level;
 
-pub use layout::{Color, Layout, LayoutError, Tap, TapId};
+pub use layout::{Color, Layout, LayoutError, PlaneId, Tap, TapId};
+pub use light::Gains;
 pub use limits::{SettingsError, capabilities, check_settings};
 pub use shading::{Shading, TapShading};
 pub use sweep::Sweep;
@@ -40,6 +43,7 @@ pub use sweep::Sweep;
 use crate::board::Board;
 use columns::Columns;
 use flat_field::{FlatField, Scale};
+use light::LineGains;
 use mix::Mix;
 use pack::Packer;
 use plane::Plane;
@@ -75,6 +79,7 @@ pub struct Pipeline {
     line_bytes: usize,
     planes: Vec<Plane>,
     flat_fields: Vec<FlatField>,
+    line_gains: Vec<LineGains>,
     columns: Columns,
     mix: Option<Mix>,
     packer: Packer,
@@ -123,17 +128,21 @@ impl Pipeline {
                 (layout.taps_in(side, color), rows)
             })
             .collect();
+        let line_gains = (colors.iter().zip(&planes))
+            .map(|(&color, plane)| LineGains::new(PlaneId { side, color }, plane.1))
+            .collect();
         let planes = Plane::for_page(level, layout, planes, columns.source())?;
 
         let matrix = board.sensor.color_matrix.filter(|_| shading.is_some());
         let is_mixed = colors.len() > 1 && (matrix.is_some() || info.mode != ColorMode::Color);
         let needs_headroom = shading.is_some() && (is_mixed || !columns.is_one_to_one());
         let scale = if needs_headroom { Scale::HEADROOM } else { Scale::FULL };
+        let on_strip = Scale { stretch: scale.stretch / board.motion.strip_share(), ..scale };
         let flat_fields = (shading.iter())
             .flat_map(|shading| colors.iter().map(move |&color| (shading, color)))
             .map(|(shading, color)| {
                 let taps = layout.taps_in(side, color);
-                FlatField::new(level, layout, &taps, shading, columns.source(), scale)
+                FlatField::new(level, layout, &taps, shading, columns.source(), on_strip)
             })
             .collect::<Result<_, _>>()?;
 
@@ -143,6 +152,7 @@ impl Pipeline {
             line_bytes: layout.line_bytes(),
             planes,
             flat_fields,
+            line_gains,
             mix: (is_mixed || needs_headroom).then(|| Mix::new(&colors, matrix, &info, scale)),
             packer: Packer::new(settings, &info),
             lines_seen: 0,
@@ -164,6 +174,11 @@ impl Pipeline {
     /// After [`Sweep::lines`] lines the page is whole. A `line` that is not of the layout's length
     /// is ignored, which leaves the page short.
     pub fn push(&mut self, line: &[u8], rows: &mut Vec<u8>) {
+        self.push_with(line, None, rows);
+    }
+
+    /// The same, for a line whose light may need `gains`.
+    pub fn push_with(&mut self, line: &[u8], gains: Option<&Gains>, rows: &mut Vec<u8>) {
         if line.len() != self.line_bytes || self.rows_made == self.info.height {
             return;
         }
@@ -172,6 +187,9 @@ impl Pipeline {
         }
         for flat_field in &mut self.flat_fields {
             flat_field.track_black(line);
+        }
+        if let Some(gains) = gains {
+            self.line_gains.iter_mut().for_each(|plane| plane.store(self.lines_seen, gains));
         }
         self.lines_seen += 1;
         while self.rows_made < self.info.height
@@ -195,13 +213,14 @@ impl Pipeline {
         let [averaged, shaded] = &mut self.scratch;
         for (index, (plane, out)) in self.planes.iter_mut().zip(&mut self.resampled).enumerate() {
             let mut row = plane.average(self.rows_made, averaged);
+            let light = self.line_gains[index].of_row(self.rows_made);
             let is_last_step = self.columns.is_one_to_one();
             match self.flat_fields.get_mut(index) {
-                Some(flat_field) if is_last_step => flat_field.apply(row, out),
+                Some(flat_field) if is_last_step => flat_field.apply(row, light, out),
                 None if is_last_step => out.copy_from(row),
                 flat_field => {
                     if let Some(flat_field) = flat_field {
-                        flat_field.apply(row, shaded);
+                        flat_field.apply(row, light, shaded);
                         row = shaded;
                     }
                     self.columns.resample(self.level, row, out);

@@ -29,6 +29,14 @@ pub struct TapShading {
 }
 
 impl TapShading {
+    /// Makes these the levels under `factor` times the light.
+    pub fn brighten(&mut self, factor: f64) {
+        for (white, &dark) in self.white.iter_mut().zip(&self.dark) {
+            let light = f64::from(white.saturating_sub(dark));
+            *white = (f64::from(*white) + light * (factor - 1.0)).round() as u16;
+        }
+    }
+
     /// Whether these are the levels of a tap with that many active `pixels`.
     pub fn fits(&self, pixels: usize) -> bool {
         self.dark.len() == pixels

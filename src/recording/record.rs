@@ -18,6 +18,7 @@ pub(super) enum Kind {
     Board,
     Scan,
     Shading,
+    Gains,
     Lines,
     Good,
     Failed,
@@ -25,14 +26,23 @@ pub(super) enum Kind {
 }
 
 impl Kind {
-    const ALL: [Self; 7] =
-        [Self::Board, Self::Scan, Self::Shading, Self::Lines, Self::Good, Self::Failed, Self::End];
+    const ALL: [Self; 8] = [
+        Self::Board,
+        Self::Scan,
+        Self::Shading,
+        Self::Gains,
+        Self::Lines,
+        Self::Good,
+        Self::Failed,
+        Self::End,
+    ];
 
     fn tag(self) -> &'static str {
         match self {
             Self::Board => "BORD",
             Self::Scan => "SCAN",
             Self::Shading => "SHAD",
+            Self::Gains => "GAIN",
             Self::Lines => "LINE",
             Self::Good => "GOOD",
             Self::Failed => "FAIL",
@@ -46,7 +56,7 @@ impl Kind {
             Self::Board | Self::Failed => 64 << 10,
             Self::Scan => 2 << 20,
             Self::Shading => 8 << 20,
-            Self::Lines => 256 << 10,
+            Self::Gains | Self::Lines => 256 << 10,
             Self::Good | Self::End => 0,
         }
     }

@@ -9,7 +9,7 @@ use afescan_client::{PageInfo, Side};
 
 use super::record::{Kind, Reader};
 use super::{Error, Sheet, quotable};
-use crate::pipeline::{Layout, Pipeline, Sweep};
+use crate::pipeline::{Gains, Layout, Pipeline, Sweep};
 
 /// The pages of a recording, in order.
 pub struct Replay<R = File> {
@@ -42,6 +42,8 @@ struct Page<'a, R> {
     /// Bus bytes, of which those in `waiting` have not been through the pipeline.
     bus: Vec<u8>,
     waiting: std::ops::Range<usize>,
+    /// The gains of the next lines.
+    gains: vec::IntoIter<Gains>,
     /// Rows, of which the first `given` bytes have been read.
     rows: Vec<u8>,
     given: usize,
@@ -150,6 +152,7 @@ fn survey(reader: &mut Reader<impl Read + Seek>) -> Result<Option<Extent>, Error
                 extent.bus_bytes += header.length as u64;
                 reader.skip(header)?;
             }
+            Kind::Gains => reader.skip(header)?,
             Kind::Good | Kind::Failed => {
                 let reason = quotable(&String::from_utf8_lossy(&reader.read(header)?));
                 extent.failure = (header.kind == Kind::Failed).then_some(reason);
@@ -162,14 +165,21 @@ fn survey(reader: &mut Reader<impl Read + Seek>) -> Result<Option<Extent>, Error
 
 impl<'a, R: Read + Seek> Page<'a, R> {
     fn new(reader: &'a mut Reader<R>, pipeline: Pipeline, line_bytes: usize) -> Self {
-        let (bus, rows) = (Vec::new(), Vec::new());
-        Self { reader, pipeline, line_bytes, bus, waiting: 0..0, rows, given: 0 }
+        let (bus, gains, rows) = Default::default();
+        Self { reader, pipeline, line_bytes, bus, waiting: 0..0, gains, rows, given: 0 }
     }
 
     /// Puts one line through the pipeline. Lines may start and end anywhere in a record.
     fn push_line(&mut self) -> Result<(), Error> {
         while self.waiting.len() < self.line_bytes {
-            let header = self.reader.expect(Kind::Lines)?;
+            // The sheet was surveyed, so this is one of the two kinds.
+            let header = self.reader.header()?;
+            if header.kind == Kind::Gains {
+                let bytes = self.reader.read(header)?;
+                let gains = bytes.as_chunks().0.iter().copied().map(Gains::from_bytes);
+                self.gains = gains.collect::<Vec<_>>().into_iter();
+                continue;
+            }
             let kept = self.waiting.len();
             if self.waiting.start > 0 {
                 self.bus.copy_within(self.waiting.clone(), 0);
@@ -179,7 +189,8 @@ impl<'a, R: Read + Seek> Page<'a, R> {
             self.reader.read_into(header, &mut self.bus[kept..kept + header.length])?;
             self.waiting.end += header.length;
         }
-        self.pipeline.push(&self.bus[self.waiting.start..][..self.line_bytes], &mut self.rows);
+        let line = &self.bus[self.waiting.start..][..self.line_bytes];
+        self.pipeline.push_with(line, self.gains.next().as_ref(), &mut self.rows);
         self.waiting.start += self.line_bytes;
         Ok(())
     }

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use super::record::{self, Kind};
 use super::{Sheet, quotable};
+use crate::pipeline::Gains;
 
 /// Writes one recording, without seeking.
 pub struct Writer<W> {
@@ -29,6 +30,12 @@ impl<W: Write> Writer<W> {
         sheet.write(&mut self.out)?;
         self.is_in_sheet = true;
         Ok(())
+    }
+
+    /// Gives the `gains` of the lines that are added next, of which there may be up to 21,845.
+    pub fn gains(&mut self, gains: &[Gains]) -> io::Result<()> {
+        let bytes: Vec<_> = gains.iter().flat_map(|gains| gains.to_bytes()).collect();
+        if bytes.is_empty() { Ok(()) } else { record::write(&mut self.out, Kind::Gains, &bytes) }
     }
 
     /// Adds raw lines to the sheet.

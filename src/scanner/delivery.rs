@@ -2,11 +2,12 @@
 
 use std::io;
 
+use super::backlog::Backlog;
 use super::feed::Batches;
 use super::outlet::{self, Outlet};
 use super::{Error, Job, Result};
 use crate::cancel::Cancel;
-use crate::pipeline::{Layout, Pipeline};
+use crate::pipeline::{Gains, Layout, Pipeline};
 use crate::recording::{Sheet, Writer};
 use crate::storage::StateDir;
 
@@ -37,6 +38,7 @@ pub struct Delivery<'a> {
     pages: Vec<Page>,
     recorder: Option<&'a mut Recorder>,
     line_bytes: usize,
+    rows: Vec<u8>,
     /// Whether capture can pause for the reader of the first page.
     can_wait: bool,
 }
@@ -64,26 +66,52 @@ impl<'a> Delivery<'a> {
             recorder.write(|writer| writer.begin_sheet(sheet))?;
         }
         let (line_bytes, can_wait) = (layout.line_bytes(), !board.capture.is_free_running());
-        Ok(Self { job: job.clone(), cancel: cancel.clone(), pages, recorder, line_bytes, can_wait })
+        let (job, cancel) = (job.clone(), cancel.clone());
+        Ok(Self { job, cancel, pages, recorder, line_bytes, rows: Vec::new(), can_wait })
     }
 
-    /// Processes lines until there are no more.
-    pub fn process(&mut self, batches: Batches) -> Result<()> {
-        let mut rows = Vec::new();
-        batches.for_each(|lines| {
-            if let Some(recorder) = &mut self.recorder {
-                recorder
-                    .write(|writer| if lines.is_empty() { Ok(()) } else { writer.lines(lines) })?;
+    /// Processes lines until there are no more. With a `backlog` they go through that, and some
+    /// may stay there.
+    pub fn process(&mut self, batches: Batches, mut backlog: Option<&mut Backlog>) -> Result<()> {
+        batches.for_each(|lines, times| match &mut backlog {
+            Some(backlog) if !lines.is_empty() => {
+                backlog.add(lines, times, |lines, gains| self.take(lines, gains))
             }
-            for page in &mut self.pages {
-                rows.clear();
-                lines
-                    .chunks_exact(self.line_bytes)
-                    .for_each(|line| page.pipeline.push(line, &mut rows));
-                page.take(&rows)?;
+            _ => self.take(lines, &[]),
+        })?;
+        backlog.map_or(Ok(()), |backlog| self.drain(backlog))
+    }
+
+    /// Processes the lines of `backlog` that need not wait any more.
+    pub fn drain(&mut self, backlog: &mut Backlog) -> Result<()> {
+        // Capture has ended, so there is time to wait for the reader.
+        self.can_wait |= backlog.is_concluded();
+        backlog.release(false, |lines, gains| self.take(lines, gains))
+    }
+
+    /// Puts the lines that a failed sheet has left in `backlog` into the recording, if there is one.
+    pub fn salvage(&mut self, backlog: &mut Backlog) -> Result<()> {
+        let Some(recorder) = &mut self.recorder else { return Ok(()) };
+        backlog.release(false, |lines, gains| recorder.lines(lines, gains))
+    }
+
+    /// Processes some `lines`, with the `gains` of each or of none.
+    fn take(&mut self, lines: &[u8], gains: &[Gains]) -> Result<()> {
+        if let Some(recorder) = &mut self.recorder {
+            recorder.lines(lines, gains)?;
+        }
+        for page in &mut self.pages {
+            self.rows.clear();
+            for (index, line) in lines.chunks_exact(self.line_bytes).enumerate() {
+                page.pipeline.push_with(line, gains.get(index), &mut self.rows);
             }
-            if self.can_wait { self.flush_first() } else { Ok(()) }
-        })
+            page.take(&self.rows)?;
+        }
+        if !gains.is_empty() {
+            // A long backlog is worked off with no wait in between.
+            self.cancel.check()?;
+        }
+        if self.can_wait { self.flush_first() } else { Ok(()) }
     }
 
     /// Notes in the recording how the sheet ended.
@@ -129,6 +157,10 @@ pub struct Recorder {
 impl Recorder {
     pub fn new(outlet: Outlet) -> Result<Self> {
         Ok(Self { writer: Writer::new(Vec::new()).map_err(unrecordable)?, outlet })
+    }
+
+    fn lines(&mut self, lines: &[u8], gains: &[Gains]) -> Result<()> {
+        self.write(|writer| writer.gains(gains).and_then(|()| writer.lines(lines)))
     }
 
     fn write(&mut self, write: impl FnOnce(&mut Writer<Vec<u8>>) -> io::Result<()>) -> Result<()> {

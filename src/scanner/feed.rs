@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::Result;
 use crate::cancel::{self, Cancel, Cancelled};
+use crate::machine::Times;
 
 /// A batch is about this large, so that it is still in the cache when it is processed.
 const BATCH_BYTES: usize = 256 << 10;
@@ -19,6 +20,8 @@ const FREE_RUNNING_BYTES: usize = 12 << 20;
 pub struct Batch {
     buffer: Vec<u8>,
     filled: usize,
+    /// When each was exposed.
+    times: Vec<Times>,
 }
 
 /// The capturing thread's end. Dropping it sends the last lines.
@@ -52,15 +55,19 @@ impl Feed {
     pub fn add_line(
         &mut self,
         cancel: &Cancel,
-        read: impl FnOnce(&mut [u8]) -> Result<()>,
+        read: impl FnOnce(&mut [u8]) -> Result<Times>,
     ) -> Result<()> {
         let filling = match self.filling.take() {
             Some(filling) => filling,
-            None => (Batch { buffer: self.buffer(cancel)?, filled: 0 }, Instant::now()),
+            None => {
+                (Batch { buffer: self.buffer(cancel)?, filled: 0, times: vec![] }, Instant::now())
+            }
         };
         let (batch, since) = self.filling.insert(filling);
         batch.filled += self.line_bytes;
-        read(&mut batch.buffer[batch.filled - self.line_bytes..batch.filled])?;
+        let times = read(&mut batch.buffer[batch.filled - self.line_bytes..batch.filled]);
+        batch.times.push(times.as_ref().copied().unwrap_or_default());
+        times?;
         if batch.filled == self.batch_bytes || since.elapsed() > BATCH_TIME {
             self.send();
         }
@@ -97,16 +104,16 @@ impl Drop for Feed {
 }
 
 impl Batches {
-    /// Shows `take` each batch of lines, and no lines now and then while none come.
-    pub fn for_each(self, mut take: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+    /// Shows `take` each batch of lines with their times, and no lines now and then while none come.
+    pub fn for_each(self, mut take: impl FnMut(&[u8], &[Times]) -> Result<()>) -> Result<()> {
         loop {
             match self.full.recv_timeout(cancel::LATENCY) {
-                Ok(Batch { buffer, filled }) => {
-                    take(&buffer[..filled])?;
+                Ok(Batch { buffer, filled, times }) => {
+                    take(&buffer[..filled], &times)?;
                     // The last buffers find nobody to take them back.
                     let _ = self.empty.send(buffer);
                 }
-                Err(RecvTimeoutError::Timeout) => take(&[])?,
+                Err(RecvTimeoutError::Timeout) => take(&[], &[])?,
                 Err(RecvTimeoutError::Disconnected) => return Ok(()),
             }
         }

@@ -3,6 +3,7 @@
 //! A [`Scanner`] is the handle. It decides at once whether a call may go ahead, so that nothing
 //! waits behind a scan, and it answers questions from a [`Status`] that the thread keeps current.
 
+mod backlog;
 mod controls;
 mod delivery;
 mod error;

@@ -4,6 +4,7 @@ use std::thread;
 
 use afescan_client::{ErrorKind, Settings};
 
+use super::backlog::Backlog;
 use super::delivery::{Delivery, Recorder};
 use super::feed::{self, Feed};
 use super::memory::Memory;
@@ -13,9 +14,9 @@ use super::worker::Worker;
 use super::{Error, Job, Result, settings};
 use crate::afe::Purpose;
 use crate::board::{LightKind, MotionKind};
-use crate::calibration::{self, BlackWatch, OperatingPoint, Pinned};
+use crate::calibration::{self, Aftermath, BlackWatch, Follower, OperatingPoint, Pinned};
 use crate::cancel::Cancel;
-use crate::machine::{Course, Machine, View};
+use crate::machine::{Course, Machine, Pace, Times, View};
 use crate::pipeline::Sweep;
 use crate::recording::Sheet;
 
@@ -85,15 +86,19 @@ impl Scan<'_> {
             shading: proven
                 .as_ref()
                 .filter(|_| !self.settings.raw)
-                .map(|proven| proven.shading.clone()),
+                .map(|proven| proven.confirmed.shading.clone()),
         };
         // Without a calibration, nothing says that the masked pixels are where they should be.
-        let mut watch = proven.as_ref().map(|_| BlackWatch::new(layout, sheet.shading.as_ref()));
+        let mut watch =
+            proven.as_ref().map(|_| BlackWatch::new(&sheet.board, layout, sheet.shading.as_ref()));
         if let Some(watch) = watch.as_mut().filter(|_| sheet.board.capture.is_bare()) {
             let mut white = Vec::new();
             self.machine.capture_strip(self.view, 1, |line| white = line.to_vec())?;
             watch.watch_borders(&white)?;
         }
+        let mut backlog = self.follow(proven.as_ref())?;
+        let period = backlog.as_ref().and_then(|backlog| backlog.follower().ripple_period());
+        let pace = period.map(Pace::out_of_step).unwrap_or_default();
         self.machine.motion().load()?;
         let directory = self.memory.directory();
         let mut delivery =
@@ -103,13 +108,16 @@ impl Scan<'_> {
             feed::open(layout.line_bytes(), sheet.board.capture.is_free_running());
         let (cancel, span) = (self.cancel, tracing::Span::current());
         let scanned = thread::scope(|scope| {
-            let process =
-                || span.in_scope(|| delivery.process(batches)).inspect_err(|_| cancel.cancel());
+            let process = || {
+                let backlog = backlog.as_mut().filter(|backlog| backlog.follower().is_needed());
+                span.in_scope(|| delivery.process(batches, backlog))
+                    .inspect_err(|_| cancel.cancel())
+            };
             let processing = (thread::Builder::new().name("pipeline".to_owned()))
                 .spawn_scoped(scope, process)
                 .map_err(|error| Error::resource("start the pipeline's thread", error))?;
             let captured =
-                self.capture(feed, watch, proven.as_ref()).inspect_err(|_| cancel.cancel());
+                self.capture(feed, pace, watch, proven.as_ref()).inspect_err(|_| cancel.cancel());
             // The hardware does not wait for a slow reader with its light and motor on.
             let rested = self.machine.rest(captured.is_ok() && self.keeps_light());
             let processed =
@@ -117,11 +125,47 @@ impl Scan<'_> {
             match captured {
                 // Each thread cancels the other when it fails.
                 Err(error) if error.kind() == ErrorKind::Cancelled => processed.and(Err(error)),
-                _ => captured.and(processed).and(rested.map_err(Error::from)),
+                _ => captured
+                    .and_then(|after| processed.and(rested.map_err(Error::from)).map(|()| after)),
             }
         });
+        let scanned = match &mut backlog {
+            Some(backlog) => self.conclude(scanned, backlog, &mut delivery),
+            None => scanned.map(drop),
+        };
         let recorded = delivery.end_recording(scanned.as_ref().err());
         scanned.and(recorded).map(|()| delivery)
+    }
+
+    /// Prepares to follow the light through a sheet, unless it is scanned raw.
+    fn follow(&mut self, proven: Option<&Proven>) -> Result<Option<Backlog>> {
+        let Some(proven) = proven.filter(|_| !self.settings.raw) else { return Ok(None) };
+        let (board, layout) = (self.machine.board(), &self.view.layout);
+        let bytes = Sweep::new(board, layout, self.settings).lines * layout.line_bytes() as u64;
+        let can_wait = !self.settings.preview && bytes <= u64::from(board.limits.spool_mib) << 20;
+        let follower = Follower::new(self.machine, self.view, &proven.confirmed, can_wait)?;
+        let (board, directory) = (self.machine.board(), self.memory.directory());
+        Ok(Some(Backlog::new(follower, board, directory, layout.line_bytes())))
+    }
+
+    /// Delivers the lines that waited until the sheet was `scanned`, and says how far off it may be.
+    fn conclude(
+        &self,
+        scanned: Result<Option<Aftermath>>,
+        backlog: &mut Backlog,
+        delivery: &mut Delivery,
+    ) -> Result<()> {
+        backlog.conclude(scanned.as_ref().ok().cloned().flatten());
+        if let Err(error) = scanned.and_then(|_| delivery.drain(backlog)) {
+            if let Err(error) = delivery.salvage(backlog) {
+                tracing::warn!(%error, "the recording lacks the last lines");
+            }
+            return Err(error);
+        }
+        if let Some(warning) = backlog.follower().warning(self.machine.board()) {
+            self.job.warn(warning);
+        }
+        Ok(())
     }
 
     /// Sets gain, offset and exposure. Gives no calibration only for a raw scan that cannot have one.
@@ -153,16 +197,19 @@ impl Scan<'_> {
     fn capture(
         &mut self,
         mut feed: Feed,
+        pace: Pace,
         mut watch: Option<BlackWatch>,
         proven: Option<&Proven>,
-    ) -> Result<()> {
+    ) -> Result<Option<Aftermath>> {
         let board = self.machine.board();
         let Sweep { first, stride, lines } = Sweep::new(board, &self.view.layout, self.settings);
         let is_unframed_flow = board.capture.is_bare() && board.capture.is_free_running();
         let mut run = self.machine.run(self.view, Course::Along { first, stride })?;
-        let mut read = |line: &mut [u8]| -> Result<()> {
-            run.read(line)?;
-            Ok(watch.as_mut().map_or(Ok(()), |watch| watch.check(line))?)
+        run.set_pace(pace);
+        let mut read = |line: &mut [u8]| -> Result<Times> {
+            let times = run.read_timed(line)?;
+            watch.as_mut().map_or(Ok(()), |watch| watch.check(line))?;
+            Ok(times)
         };
         for line in 0..lines {
             self.job.set_progress(line as f64 / lines as f64);
@@ -176,10 +223,8 @@ impl Scan<'_> {
         run.finish()?;
         self.machine.afe().verify()?;
         self.machine.motion().unload()?;
-        if let Some(Proven { calibration, shading }) = proven {
-            calibration::check_after_page(self.machine, calibration, shading)?;
-        }
-        Ok(())
+        let Some(Proven { calibration, confirmed }) = proven else { return Ok(None) };
+        Ok(calibration::check_after_page(self.machine, calibration, confirmed)?)
     }
 
     /// Whether the light may be wanted again soon.

@@ -8,11 +8,10 @@ use serde_json::json;
 use super::memory::Memory;
 use super::worker::Worker;
 use super::{Error, Job, Result};
-use crate::board::MotionKind;
-use crate::calibration::{self, Calibration, Pinned};
+use crate::board::{Board, MotionKind};
+use crate::calibration::{self, Calibration, Confirmed, Dirt, Pinned, Survey};
 use crate::doctor;
 use crate::machine::Machine;
-use crate::pipeline::Shading;
 
 /// A job that ends with a report.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -69,8 +68,8 @@ impl Worker {
 /// A calibration that holds now.
 pub struct Proven {
     pub calibration: Arc<Calibration>,
-    /// Its shading, at the present light.
-    pub shading: Shading,
+    /// Its shading at the present light, and how that light behaves.
+    pub confirmed: Confirmed,
 }
 
 /// Confirms the `stored` calibration if there is one, and otherwise makes one around `pins`.
@@ -85,18 +84,19 @@ pub fn prove(
         && let Some(confirmed) = calibration::check(machine, &calibration)?
     {
         tracing::info!("the calibration holds");
-        calibration
-            .survey
-            .warnings_with(&confirmed.dirt)
-            .into_iter()
-            .for_each(|warning| job.warn(warning));
-        return Ok(Proven { calibration, shading: confirmed.shading });
+        warn(job, machine.board(), &calibration.survey, &confirmed.dirt);
+        return Ok(Proven { calibration, confirmed });
     }
     if machine.board().motion.kind == MotionKind::Continuous {
         job.warn("there was no calibration, so what was in view was taken as white".to_owned());
     }
     let calibration = calibrate(machine, memory, job, pins)?;
-    Ok(Proven { shading: calibration.shading.clone(), calibration })
+    Ok(Proven { confirmed: calibration::confirm_new(machine, &calibration)?, calibration })
+}
+
+fn warn(job: &Job, board: &Board, survey: &Survey, dirt: &[Dirt]) {
+    let warnings = survey.warnings_with(dirt).into_iter();
+    warnings.chain(calibration::paper_warning(board, survey)).for_each(|warning| job.warn(warning));
 }
 
 fn calibrate(
@@ -115,8 +115,7 @@ fn calibrate(
         }
         _ => error.into(),
     })?;
-    let survey = &calibration.survey;
-    survey.warnings_with(&survey.dirt).into_iter().for_each(|warning| job.warn(warning));
+    warn(job, machine.board(), &calibration.survey, &calibration.survey.dirt);
     let calibration = Arc::new(calibration);
     memory.set_calibration(Some(Arc::clone(&calibration)));
     Ok(calibration)

@@ -1,0 +1,28 @@
+//! The `[calibration]` table: how much may be amiss before it costs a calibration or a page.
+
+use serde::{Deserialize, Serialize};
+
+/// The limits of calibration and of its checks. All are shares.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case", default)]
+pub struct Tolerances {
+    /// A change of the light since calibration that is corrected for. More calibrates again.
+    pub light_tolerance: f64,
+    /// How far a masked pixel may be from black during a page, of full scale.
+    pub black_tolerance: f64,
+    /// The rms by which the pixels' own pattern may differ after a page, beyond the noise.
+    pub pattern_tolerance: f64,
+    /// How many of an output's pixels may be filled in.
+    pub max_defects: f64,
+}
+
+impl Default for Tolerances {
+    fn default() -> Self {
+        Self {
+            light_tolerance: 0.06,
+            black_tolerance: 0.02,
+            pattern_tolerance: 0.01,
+            max_defects: 0.1,
+        }
+    }
+}

@@ -1,0 +1,202 @@
+//! Follows the light through one sheet, and says how well that went.
+
+use std::time::Duration;
+
+use super::fade::{Fade, Slope};
+use super::gauge::Gauge;
+use super::margin::Margin;
+use super::ripple::{Beat, Ripple};
+use super::track::{Lock, REACH, Track};
+use super::{Habits, UNNOTICED};
+use crate::board::{Board, Hold, MotionKind};
+use crate::calibration::check::{Aftermath, Confirmed};
+use crate::calibration::stats;
+use crate::machine::{Machine, Result, Times, View};
+use crate::pipeline::{Gains, Layout, PlaneId};
+
+/// A page whose margin was followed on this share of its lines was followed throughout.
+const MOSTLY: f64 = 0.9;
+/// How far a light that drifts may move between the look at the strip and the top of the page.
+const HEAD_START: f64 = 0.005;
+
+/// Works out the gains of each line of a sheet, some lines after it has come.
+pub struct Follower {
+    layout: Layout,
+    habits: Habits,
+    tracks: Vec<(PlaneId, Track)>,
+    /// When the strip was last seen, unless the board has none to see.
+    looked_at: Option<Duration>,
+    slope: Option<Slope>,
+    /// Whether lines wait for the look at the strip after the page.
+    is_holding: bool,
+    /// Once that has come, what it showed, and the fade if lines waited for it.
+    after: Option<Aftermath>,
+    fade: Option<Fade>,
+    observed: usize,
+    given: usize,
+}
+
+impl Follower {
+    /// Prepares for a sheet in `view`, just after the light was `confirmed`. The sheet is held
+    /// back if its light may drift, and if it `can_wait`.
+    pub fn new(
+        machine: &mut Machine,
+        view: &View,
+        confirmed: &Confirmed,
+        can_wait: bool,
+    ) -> Result<Self> {
+        let Confirmed { shading, habits, looked_at, .. } = confirmed;
+        let (board, layout) = (machine.board(), &view.layout);
+        let is_conveyor = board.motion.kind == MotionKind::Continuous;
+        // A lamp that was waited for has been watched for longer than any study takes.
+        let drifts = machine.light_drifts() || habits.drifts && !board.light.is_waited_for();
+        let is_holding = match board.light.hold {
+            _ if is_conveyor || !can_wait => false,
+            Hold::Auto => drifts,
+            hold => hold == Hold::Always,
+        };
+        let unknown = if is_conveyor { board.calibration.light_tolerance } else { HEAD_START };
+        let nearness = 2.0 * habits.flicker + if drifts { unknown } else { 0.0 };
+        let likely_whites = ([1.0, board.motion.strip_share().recip()], nearness);
+        let track = |plane| {
+            let gauge = || Gauge::new(layout, shading, plane, 0..board.sensor.pixels);
+            let lock = habits.ripple.map(|ripple| Lock { ripple, gauge: gauge(), last: vec![] });
+            let margin = Margin::new(board, layout, shading, plane, habits);
+            (plane, Track::new(lock, margin, likely_whites))
+        };
+        let tracks = layout.planes().into_iter().map(track).collect();
+        Ok(Self {
+            layout: layout.clone(),
+            habits: Habits { drifts, ..*habits },
+            tracks,
+            looked_at: (!is_conveyor).then_some(*looked_at),
+            slope: if is_holding { Slope::watch(machine, view, shading, habits)? } else { None },
+            is_holding,
+            after: None,
+            fade: None,
+            observed: 0,
+            given: 0,
+        })
+    }
+
+    /// Whether it will give any line a gain.
+    pub fn is_needed(&self) -> bool {
+        self.is_holding || self.tracks.iter().any(|(_, track)| track.is_live())
+    }
+
+    /// The period of the ripple, if the lines must keep out of step with it to show it.
+    pub fn ripple_period(&self) -> Option<Duration> {
+        match self.habits.ripple?.beat {
+            Beat::Timed(rate) => Some(rate.period()),
+            Beat::PerLine(_) => None,
+        }
+    }
+
+    /// Takes in the next `line`, with the `times` of its exposures.
+    pub fn observe(&mut self, line: &[u8], times: &Times) {
+        for (plane, track) in &mut self.tracks {
+            track.observe(&self.layout, line, times[self.layout.phase_of(*plane)]);
+        }
+        self.observed += 1;
+        self.is_holding &= !self.tracks.iter().all(|(_, track)| track.has_margin());
+    }
+
+    /// Whether lines wait for the look at the strip after the page.
+    pub fn is_holding(&self) -> bool {
+        self.is_holding
+    }
+
+    /// Lets no line wait for that look.
+    pub fn stop_holding(&mut self) {
+        self.is_holding = false;
+    }
+
+    /// How many lines can be given their gains, if more of them `are_coming` or not.
+    pub fn ready(&self, are_coming: bool) -> usize {
+        match (self.is_holding, are_coming) {
+            (true, _) => 0,
+            (false, true) => (self.observed - self.given).saturating_sub(REACH),
+            (false, false) => self.observed - self.given,
+        }
+    }
+
+    /// Takes in the look at the strip `after` the page.
+    pub fn conclude(&mut self, after: Option<Aftermath>) {
+        let is_holding = std::mem::take(&mut self.is_holding);
+        if let Some((before, after)) = self.looked_at.zip(after.as_ref()).filter(|_| is_holding) {
+            let change = stats::mean(self.tracks.iter().map(|(plane, _)| after.change(*plane)));
+            self.fade = Some(Fade::new([before, after.looked_at], change, self.slope));
+        }
+        self.after = after;
+    }
+
+    /// The gains of the next of the lines that are [`ready`](Self::ready).
+    pub fn next_gains(&mut self) -> Gains {
+        let mut gains = Gains::default();
+        for (plane, track) in &mut self.tracks {
+            let fade =
+                |time| Some(1.0 + self.after.as_ref()?.change(*plane) * self.fade?.progress(time));
+            gains.set(*plane, track.light(self.given, fade).recip());
+        }
+        self.given += 1;
+        gains
+    }
+
+    /// How far off the finished sheet may be and why, if that is enough to notice.
+    pub fn warning(&self, board: &Board) -> Option<String> {
+        let (Habits { ripple, flicker, drifts }, after) = (self.habits, self.after.as_ref());
+        let tracks = || self.tracks.iter();
+        let worst = |of: &dyn Fn(PlaneId, &Track) -> f64| {
+            let values = tracks().map(|(plane, track)| of(*plane, track));
+            values.max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(0.0)
+        };
+        let is_followed = self.given > 0
+            && tracks().all(|(_, it)| it.record.followed as f64 >= MOSTLY * self.given as f64);
+        let change = worst(&|plane, _| after.map_or(0.0, |after| after.change(plane)));
+        let missed = worst(&|plane, track| {
+            after.map_or(0.0, |after| (1.0 + after.change(plane)) / track.level - 1.0)
+        });
+
+        // Each cause, if it is worth telling, and what it adds to the figure.
+        let mut causes = Vec::new();
+        let changed = format!("changed by {:+.1} % during the page", 100.0 * change);
+        let is_changed = change.abs() > UNNOTICED.max(2.0 * flicker);
+        if is_followed {
+            let is_belied = missed.abs() > UNNOTICED + 2.0 * flicker;
+            let cause = "changed otherwise on the strip than beside the page".to_owned();
+            causes.extend(is_belied.then(|| (Some(cause), missed.abs())));
+        } else if let Some(fade) = self.fade {
+            let cause = format!("{changed}, which was corrected by the strip before and after");
+            causes.push((is_changed.then_some(cause), fade.doubt() * change.abs()));
+        } else if after.is_some() {
+            causes.push((is_changed.then_some(changed), change.abs().max(missed.abs())));
+        } else if drifts {
+            let cause = "drifts, with no strip to show how far".to_owned();
+            causes.push((Some(cause), board.calibration.light_tolerance));
+        }
+        if !is_followed && flicker > 0.0 {
+            let cause = format!("flickers by {:.1} %", 100.0 * flicker);
+            causes.push(((2.0 * flicker > UNNOTICED).then_some(cause), 2.0 * flicker));
+        }
+        if let Some(Ripple { amplitude, .. }) = ripple {
+            let left = amplitude.min(2.0 * worst(&|_, track| track.record.ripple_error));
+            let cause =
+                format!("ripples by {:.1} %, too faintly for this page to show", 100.0 * amplitude);
+            causes.push(((left > UNNOTICED).then_some(cause), left));
+        }
+        if let Some(shape) = after.map(|after| after.reshaping) {
+            let cause = format!("changed by {:.1} % more along part of the line", 100.0 * shape);
+            causes.push(((shape > UNNOTICED).then_some(cause), shape));
+        }
+
+        let off = (1e3 * causes.iter().map(|cause| cause.1).sum::<f64>()).ceil() / 10.0;
+        let told: Vec<_> = causes.into_iter().filter_map(|cause| cause.0).collect();
+        let cure = match (is_followed, board.area.margin) {
+            (true, _) => "check the light, and that the page keeps clear of `area.margin`",
+            (false, 0) => "white beside the page (`area.margin`) lets the light be followed",
+            (false, _) => "`area.margin` must be plain white, and wider, to show the light",
+        };
+        let told = (!told.is_empty()).then(|| told.join(", and "))?;
+        Some(format!("the page may be off by up to {off:.1} %, as the light {told}; {cure}"))
+    }
+}

@@ -3,21 +3,23 @@
 //! A warm-up is large and over within a minute. A fade is small and may take ten, and is
 //! corrected for instead. So the longer the wait has been, the more drift is let pass.
 
+use std::ops::Range;
 use std::time::Duration;
 
 use super::measure::{Scene, measure};
 use super::stats::{self, Line};
 use super::{FULL_SCALE, Failure, OperatingPoint, Result};
 use crate::machine::{self, Course, Machine, View};
-use crate::units::{Milliseconds, Seconds};
+use crate::units::Milliseconds;
 
 /// The lines of one look, where the host spreads them over the ripple and where it cannot.
 const LOOK_LINES: [usize; 2] = [4, 16];
 /// Looks follow each other by this time, or by this share of the wait so far.
 const PAUSE: (Duration, f64) = (Duration::from_millis(100), 0.03);
-/// No trend is trusted sooner than this, and none of a flickering lamp sooner than that.
+/// The seconds for which a lamp is watched at least.
 const SHORTEST_WAIT: f64 = 2.4;
-const FLICKERING_WAIT: f64 = 20.0;
+/// The same for one that moves at all, since flicker can hide a trend for as long.
+const RESTLESS_WAIT: f64 = 20.0;
 /// The end of the wait is cut into three spans, each this share of it.
 const SPAN: f64 = 0.15;
 /// Spans whose levels all lie within this share of each other show no drift.
@@ -28,8 +30,10 @@ const CALM: f64 = 0.0005;
 const LET_PASS: (f64, f64) = (0.00015, 30.0);
 /// No more than this share a second is ever let pass.
 const FASTEST: f64 = 0.0004;
-/// A lamp whose last span gained less than this share, and no more than the one before, is warm.
+/// A lamp whose last span gained less than this share has settled, if that is such a part of what
+/// the span before gained. One that slows down faster is about to turn round and fade.
 const SETTLED: f64 = 0.0008;
+const SLOWING: Range<f64> = 0.25..0.55;
 /// A lamp that was off for less than this makes up for it in so many times as long.
 const BRIEF_DARK: (Duration, u32) = (Duration::from_secs(5), 6);
 /// How long a page is taken to last, in seconds.
@@ -45,15 +49,12 @@ pub fn light_up(machine: &mut Machine, views: &[View]) -> Result<()> {
     let dark = machine.time_since_steady();
     machine.set_light(true)?;
     if machine.board().light.is_waited_for() && !machine.is_light_steady() {
-        match dark.filter(|&dark| dark < BRIEF_DARK.0) {
-            Some(dark) => {
-                let limit = machine.board().light.warm_up_limit.duration();
-                machine.wait(limit.min(dark * BRIEF_DARK.1))?;
-            }
-            None => {
+        let enough = dark.filter(|&dark| dark < BRIEF_DARK.0).map(|dark| dark * BRIEF_DARK.1);
+        match enough {
+            Some(enough) if enough.as_secs_f64() < SHORTEST_WAIT => machine.wait(enough)?,
+            _ => {
                 let tuning = machine.tuning();
-                let drifts = wait_for_lamp(machine, &views[..1])?;
-                machine.note_light_drifts(drifts);
+                wait_for_lamp(machine, &views[..1], enough)?;
                 machine.tune(&tuning)?;
             }
         }
@@ -62,8 +63,9 @@ pub fn light_up(machine: &mut Machine, views: &[View]) -> Result<()> {
     Ok(())
 }
 
-/// Tells whether the lamp still drifts after the wait.
-fn wait_for_lamp(machine: &mut Machine, view: &[View]) -> Result<bool> {
+/// Waits, and notes whether the lamp still drifts. One that was only briefly off is as it was
+/// before, once it has had `enough` time.
+fn wait_for_lamp(machine: &mut Machine, view: &[View], enough: Option<Duration>) -> Result<()> {
     machine.go_to_strip()?;
     let (start, light) = (machine.now(), machine.board().light.clone());
     let mut point = OperatingPoint::raised(machine);
@@ -79,18 +81,20 @@ fn wait_for_lamp(machine: &mut Machine, view: &[View]) -> Result<bool> {
         }
         let elapsed = machine.now() - start;
         looks.push((elapsed.as_secs_f64(), level));
-        let trend = Trend::of(&looks);
-        if let Some(trend) = trend.as_ref().filter(|trend| trend.is_good_enough()) {
-            tracing::debug!(?elapsed, ?trend, "the lamp is warm");
-            return Ok(!trend.is_steady());
-        }
-        if let Some(trend) = trend.filter(|_| Seconds(elapsed.as_secs_f64()) >= light.warm_up_limit)
-        {
-            if trend.rate() * PAGE_SECONDS > light.change_limit {
+        let is_late =
+            elapsed >= enough.unwrap_or(Duration::MAX).min(light.warm_up_limit.duration());
+        if let Some(trend) = Trend::of(&looks).filter(|trend| is_late || trend.is_good_enough()) {
+            tracing::debug!(?elapsed, ?trend, "waited for the lamp");
+            // In a short wait, flicker is steep too, but it does not go far.
+            let has_gone_far = (level - looks[0].1).abs() > light.change_limit / 3.0 * level;
+            if is_late && has_gone_far && trend.rate() * PAGE_SECONDS > light.change_limit {
                 let (rate, limit) = (100.0 * trend.rate(), light.warm_up_limit);
                 return Err(Failure::NeverSteady { rate, limit }.into());
             }
-            return Ok(true);
+            if enough.is_none() {
+                machine.note_light_drifts(!trend.is_steady());
+            }
+            return Ok(());
         }
         machine.wait(PAUSE.0.max(elapsed.mul_f64(PAUSE.1)))?;
     }
@@ -163,11 +167,11 @@ impl Trend {
     fn is_good_enough(&self) -> bool {
         let let_pass = FASTEST.min(LET_PASS.0 * (self.elapsed / LET_PASS.1).powi(2));
         self.watched >= SHORTEST_WAIT
-            && (self.is_flat() || self.elapsed >= FLICKERING_WAIT && self.rate() <= let_pass)
+            && (self.is_flat() || self.elapsed >= RESTLESS_WAIT && self.rate() <= let_pass)
     }
 
     fn is_steady(&self) -> bool {
-        let is_slowing = (0.0..0.5).contains(&(self.later / self.earlier));
+        let is_slowing = SLOWING.contains(&(self.later / self.earlier));
         let is_still = self.earlier.abs() + self.later.abs() < SETTLED / 2.0;
         self.scatter < CALM && (is_still || is_slowing && self.later.abs() < SETTLED)
     }

@@ -6,6 +6,7 @@ mod calibration;
 mod capture;
 mod documents;
 mod faults;
+mod light;
 mod mechanics;
 mod motor;
 mod pictures;

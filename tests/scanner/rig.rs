@@ -63,8 +63,20 @@ impl Rig {
         Self::start(board, Arc::clone(&self.state))
     }
 
+    /// A scanner that goes by `board`, in a world that is built as `truth` says.
+    pub fn misled(board: Board, truth: &Board) -> Self {
+        Self::start_in(
+            Simulator::new(truth).unwrap(),
+            board,
+            Arc::new(tempfile::tempdir().unwrap()),
+        )
+    }
+
     fn start(board: Board, state: Arc<TempDir>) -> Self {
-        let world = Simulator::new(&board).unwrap();
+        Self::start_in(Simulator::new(&board).unwrap(), board, state)
+    }
+
+    fn start_in(world: Simulator, board: Board, state: Arc<TempDir>) -> Self {
         let scanner = Scanner::start(board, Some(Arc::new(world.clone())), state.path()).unwrap();
         Self { scanner, world, state }
     }

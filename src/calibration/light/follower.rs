@@ -6,7 +6,7 @@ use super::fade::{Fade, Slope};
 use super::gauge::Gauge;
 use super::margin::Margin;
 use super::ripple::{Beat, Ripple};
-use super::track::{Lock, REACH, Track};
+use super::track::{Lock, REACH, Record, Track};
 use super::{Habits, UNNOTICED};
 use crate::board::{Board, Hold, MotionKind};
 use crate::calibration::check::{Aftermath, Confirmed};
@@ -18,6 +18,10 @@ use crate::pipeline::{Gains, Layout, PlaneId};
 const MOSTLY: f64 = 0.9;
 /// How far a light that drifts may move between the look at the strip and the top of the page.
 const HEAD_START: f64 = 0.005;
+/// Flicker moves the look at the strip one way and a line the other, each by more than was seen.
+const FLICKERS: f64 = 2.5;
+/// How far off calibration alone may leave a page.
+const LEAST_ERROR: f64 = 0.001;
 
 /// Works out the gains of each line of a sheet, some lines after it has come.
 pub struct Follower {
@@ -62,7 +66,7 @@ impl Follower {
             let gauge = || Gauge::new(layout, shading, plane, 0..board.sensor.pixels);
             let lock = habits.ripple.map(|ripple| Lock { ripple, gauge: gauge(), last: vec![] });
             let margin = Margin::new(board, layout, shading, plane, habits);
-            (plane, Track::new(lock, margin, likely_whites))
+            (plane, Track::new(lock, margin, likely_whites, habits.flicker))
         };
         let tracks = layout.planes().into_iter().map(track).collect();
         Ok(Self {
@@ -150,8 +154,10 @@ impl Follower {
             let values = tracks().map(|(plane, track)| of(*plane, track));
             values.max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(0.0)
         };
-        let is_followed = self.given > 0
-            && tracks().all(|(_, it)| it.record.followed as f64 >= MOSTLY * self.given as f64);
+        let mostly = |lines: fn(&Record) -> usize| {
+            tracks().all(|(_, track)| lines(&track.record) as f64 > MOSTLY * self.given as f64)
+        };
+        let is_followed = mostly(|record| record.followed);
         let change = worst(&|plane, _| after.map_or(0.0, |after| after.change(plane)));
         let missed = worst(&|plane, track| {
             after.map_or(0.0, |after| (1.0 + after.change(plane)) / track.level - 1.0)
@@ -174,9 +180,9 @@ impl Follower {
             let cause = "drifts, with no strip to show how far".to_owned();
             causes.push((Some(cause), board.calibration.light_tolerance));
         }
-        if !is_followed && flicker > 0.0 {
+        if !mostly(|record| record.brisk) && flicker > 0.0 {
             let cause = format!("flickers by {:.1} %", 100.0 * flicker);
-            causes.push(((2.0 * flicker > UNNOTICED).then_some(cause), 2.0 * flicker));
+            causes.push(((FLICKERS * flicker > UNNOTICED).then_some(cause), FLICKERS * flicker));
         }
         if let Some(Ripple { amplitude, .. }) = ripple {
             let left = amplitude.min(2.0 * worst(&|_, track| track.record.ripple_error));
@@ -189,9 +195,10 @@ impl Follower {
             causes.push(((shape > UNNOTICED).then_some(cause), shape));
         }
 
-        let off = (1e3 * causes.iter().map(|cause| cause.1).sum::<f64>()).ceil() / 10.0;
+        let off = LEAST_ERROR + causes.iter().map(|cause| cause.1).sum::<f64>();
+        let off = (1e3 * off).ceil() / 10.0;
         let told: Vec<_> = causes.into_iter().filter_map(|cause| cause.0).collect();
-        let cure = match (is_followed, board.area.margin) {
+        let cure = match (mostly(|record| record.brisk), board.area.margin) {
             (true, _) => "check the light, and that the page keeps clear of `area.margin`",
             (false, 0) => "white beside the page (`area.margin`) lets the light be followed",
             (false, _) => "`area.margin` must be plain white, and wider, to show the light",

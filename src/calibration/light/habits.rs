@@ -15,9 +15,10 @@ use crate::units::{Hertz, Milliseconds};
 const LOOK_LINES: [usize; 2] = [9, 40];
 /// Two looks with this pause between them show whether a light is steady.
 const FIRST_PAUSE: Duration = Duration::from_millis(900);
-/// One that is not gets so many looks, with this pause.
-const LOOKS: usize = 10;
-const PAUSE: Duration = Duration::from_millis(400);
+/// One that is not gets so many looks. Each pause is this much longer than the last, so that no
+/// flicker keeps in step with them.
+const LOOKS: usize = 12;
+const PAUSE: Duration = Duration::from_millis(70);
 /// A light that changes by less than this share, beyond the noise, is steady.
 const STEADY: f64 = 0.0003;
 const MAINS: [Hertz; 2] = [Hertz(50.0), Hertz(60.0)];
@@ -135,7 +136,7 @@ pub fn study(machine: &mut Machine, view: &View, shading: &Shading) -> Result<Ha
     looks.push(look(machine, view, shading)?);
     if wander(&looks, None) > STEADY {
         while looks.len() < LOOKS {
-            machine.wait(PAUSE)?;
+            machine.wait(PAUSE * looks.len() as u32)?;
             looks.push(look(machine, view, shading)?);
         }
     }

@@ -14,8 +14,11 @@ use crate::pipeline::Layout;
 pub const REACH: usize = 64;
 /// The mains keeps its phase for this long, and ripple needs at least so many lines.
 const COHERENCE: (Duration, usize) = (Duration::from_millis(800), 16);
-/// The margin is averaged over as many lines as bring its noise down to this share.
-const QUIET: f64 = 0.0003;
+/// The margin is averaged over as many lines as bring its noise down to this share, or to this
+/// part of the flicker, which averaging hides.
+const QUIET: (f64, f64) = (0.0003, 0.125);
+/// A margin that needs more lines than this on either side is too narrow to show flicker.
+const BRISK: usize = 16;
 /// A stretch of margin is used if it lasts for so many lines, which also give its own brightness.
 const SHORTEST_STRETCH: usize = 16;
 
@@ -40,6 +43,8 @@ pub struct Lock {
 pub struct Record {
     /// The lines whose level came from the margin.
     pub followed: usize,
+    /// Those of them on which it showed flicker too.
+    pub brisk: usize,
     /// The greatest standard error of a line's ripple.
     pub ripple_error: f64,
 }
@@ -49,6 +54,8 @@ pub struct Track {
     margin: Option<Margin>,
     /// A margin that is this near to one of these levels has just that one.
     likely_whites: ([f64; 2], f64),
+    /// The noise that the margin may leave.
+    quiet: f64,
     /// The notes from line `first` on.
     notes: VecDeque<Note>,
     first: usize,
@@ -60,9 +67,23 @@ pub struct Track {
 }
 
 impl Track {
-    pub fn new(lock: Option<Lock>, margin: Option<Margin>, likely_whites: ([f64; 2], f64)) -> Self {
-        let (notes, record) = (VecDeque::new(), Record::default());
-        Self { lock, margin, likely_whites, notes, first: 0, stretch: None, level: 1.0, record }
+    pub fn new(
+        lock: Option<Lock>,
+        margin: Option<Margin>,
+        likely_whites: ([f64; 2], f64),
+        flicker: f64,
+    ) -> Self {
+        Self {
+            lock,
+            margin,
+            likely_whites,
+            quiet: QUIET.0.max(QUIET.1 * flicker),
+            notes: VecDeque::new(),
+            first: 0,
+            stretch: None,
+            level: 1.0,
+            record: Record::default(),
+        }
     }
 
     /// Whether it has anything to follow line by line.
@@ -150,8 +171,9 @@ impl Track {
             self.stretch = Some((stretch, likely.unwrap_or(seen)));
         }
         let errors = within(self.around(index, SHORTEST_STRETCH)).map(|(_, it)| it.error.powi(2));
-        let reach = ((stats::mean(errors) / QUIET.powi(2) / 2.0) as usize).min(REACH);
+        let reach = ((stats::mean(errors) / self.quiet.powi(2) / 2.0) as usize).min(REACH);
         let mean = stats::mean(within(self.around(index, reach)).map(level));
+        self.record.brisk += usize::from(reach <= BRISK);
         self.stretch.map(|(_, white)| mean / white)
     }
 }

@@ -21,5 +21,6 @@ pub mod scanner;
 pub mod service;
 pub mod sim;
 pub mod storage;
+pub mod timing;
 pub mod transport;
 pub mod units;

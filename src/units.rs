@@ -96,6 +96,19 @@ impl From<Duration> for Milliseconds {
     }
 }
 
+impl Nanoseconds {
+    /// The same time as a [`Duration`]; zero if it cannot be one.
+    pub fn duration(self) -> Duration {
+        Duration::from_nanos(self.0.round() as u64)
+    }
+}
+
+impl From<Duration> for Nanoseconds {
+    fn from(duration: Duration) -> Self {
+        Self(duration.as_nanos() as f64)
+    }
+}
+
 impl Hertz {
     /// The time of one cycle; zero if there is no such time.
     pub fn period(self) -> Duration {

@@ -11,7 +11,7 @@ use super::frame::Frame;
 use super::options::Options;
 use super::register::{Register, Write};
 use super::route::{Output, Purpose};
-use crate::board::{Board, Polarity, WireFacts};
+use crate::board::{Board, Polarity, Warning, WireFacts};
 use crate::units::{Gain, Hertz, Millivolts};
 
 /// What holds for a chip in every mode.
@@ -69,6 +69,11 @@ pub trait Driver: Debug + Send + Sync {
     /// The register that takes the chip back to the first phase of the light, if it counts them.
     fn phase_reset(&self) -> Option<u8> {
         None
+    }
+
+    /// What is wrong with this mode on this `board`, although it may give a picture.
+    fn warnings(&self, _board: &Board) -> Vec<Warning> {
+        Vec::new()
     }
 
     /// Why the bus carries no picture in this mode, if it does not.

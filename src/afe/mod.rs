@@ -5,7 +5,6 @@
 
 mod bus;
 mod chips;
-mod clocking;
 mod device;
 mod driver;
 mod error;
@@ -19,9 +18,9 @@ mod profile;
 mod register;
 mod route;
 mod rules;
+mod warnings;
 
 pub use bus::{BusFormat, Lane};
-pub use clocking::{Clocking, Step, clock};
 pub use device::{Afe, Codes};
 pub use driver::Ratings;
 pub use error::{Error, Result};
@@ -31,3 +30,4 @@ pub use port::{ClockCycles, SharedPins};
 pub use profile::Profile;
 pub use register::Register;
 pub use route::{Purpose, Route, Timing};
+pub use warnings::on_gpio as gpio_warning;

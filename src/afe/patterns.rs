@@ -1,26 +1,25 @@
 //! Clock patterns that several chips share.
 //!
-//! Edges share a call only if their order cannot matter. In particular, the sensor's clock never
-//! moves in the call that takes a sample.
+//! Edges share a step only if their order cannot matter.
 
-use super::clock::{ADC, RESET_SAMPLE, SENSOR, VIDEO_SAMPLE};
 use super::error::{Result, forbid};
-use super::{Clocking, Step};
 use crate::board::Sensor;
+use crate::timing::clock::{ADC, RESET_LEVEL, RESET_SAMPLE, VIDEO, VIDEO_SAMPLE};
+use crate::timing::{Clocking, Limit, Line, Moment, Step};
 use crate::transport::Levels;
 
-impl Clocking {
-    /// A pattern with nothing to do on black pixels or between read-outs.
-    pub(super) fn of(pixel: Vec<Step>) -> Self {
-        Self { pixel, on_black: 0, after_readout: Vec::new() }
-    }
+/// A bus word can be read so many nanoseconds after either edge of the chip's clock.
+pub fn output_delay(name: &str, delay: f64) -> [Limit; 2] {
+    [Line::Adc.rises(), Line::Adc.falls()]
+        .map(|edge| Limit::at_least(name, edge, Moment::Read, delay))
+}
 
-    /// Every line that it raises.
-    pub(super) fn lines(&self) -> Levels {
-        let set =
-            self.pixel.iter().map(|step| if let Step::Set(lines) = step { *lines } else { 0 });
-        set.chain(self.after_readout.iter().copied()).fold(self.on_black, |all, lines| all | lines)
-    }
+/// The set-up and hold of a pulse on `line`, around the rise of the master clock that sees it.
+pub fn vsmp_limits(line: Line) -> impl Iterator<Item = Limit> {
+    [line.rises(), line.falls()].into_iter().flat_map(|edge| {
+        let rise = Line::Adc.rises();
+        [Limit::at_least("tVSMPSU", edge, rise, 6.0), Limit::at_least("tVSMPH", rise, edge, 3.0)]
+    })
 }
 
 /// When the video sample ends, relative to the first rise of the ADC clock.
@@ -41,11 +40,11 @@ pub fn sample_then_convert(
     cycles: usize,
     words_per_cycle: usize,
 ) -> Clocking {
-    let reset: &[_] = if cds { &[RESET_SAMPLE, 0] } else { &[] };
+    let reset: &[_] = if cds { &[RESET_LEVEL | RESET_SAMPLE, RESET_LEVEL] } else { &[] };
     let video: &[_] = match video_ends {
-        VideoEnds::Before => &[SENSOR | VIDEO_SAMPLE, SENSOR, ADC],
-        VideoEnds::Together => &[SENSOR | VIDEO_SAMPLE, SENSOR | ADC],
-        VideoEnds::After => &[SENSOR | VIDEO_SAMPLE, SENSOR | VIDEO_SAMPLE | ADC, SENSOR | ADC],
+        VideoEnds::Before => &[VIDEO | VIDEO_SAMPLE, VIDEO, ADC],
+        VideoEnds::Together => &[VIDEO | VIDEO_SAMPLE, VIDEO | ADC],
+        VideoEnds::After => &[VIDEO | VIDEO_SAMPLE, VIDEO | VIDEO_SAMPLE | ADC, VIDEO | ADC],
     };
     let mut steps: Vec<_> = reset.iter().chain(video).map(|&lines| Step::Set(lines)).collect();
     for cycle in 0..cycles {
@@ -88,14 +87,15 @@ impl Vsmp {
         (self.sample_cycle() % self.cycles) as i32 - 1
     }
 
-    /// The pattern, with the pulse on `line`.
-    ///
-    /// The sensor shows its video only around the sampling edge, so that every other rise finds
-    /// the reset level, wherever CDSREF puts that sample.
-    pub fn clocking(self, line: Levels, words_per_cycle: usize) -> Clocking {
-        let sample = self.sample_cycle() % self.cycles;
+    /// The pattern, with the pulse on `line`. With CDS, `cdsref` places the reset sample: two cycles
+    /// and so many more after the video's, but before the next.
+    pub fn clocking(self, line: Levels, cdsref: Option<u16>, words_per_cycle: usize) -> Clocking {
+        let video = self.sample_cycle() % self.cycles;
+        let after = |cdsref| (2 + usize::from(cdsref)).min(self.cycles - 1);
+        let reset = cdsref.map(|cdsref| (video + after(cdsref)) % self.cycles);
         let held = |cycle: usize| {
-            (if cycle == 0 { line } else { 0 }) | (if cycle == sample { SENSOR } else { 0 })
+            let when = |due: Option<usize>, bits| if due == Some(cycle) { bits } else { 0 };
+            when(Some(0), line) | when(Some(video), VIDEO) | when(reset, RESET_LEVEL)
         };
         let mut steps = vec![Step::Set(held(0))];
         for cycle in 0..self.cycles {

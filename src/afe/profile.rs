@@ -5,8 +5,9 @@ use std::sync::Arc;
 use super::driver::{Chip, Driver, Ratings};
 use super::error::Result;
 use super::options::{Choices, Options};
-use super::{Law, Purpose, Register, Route, rules};
-use crate::board::{Board, Mode, Polarity, WireFacts, names};
+use super::{Law, Purpose, Register, Route, rules, warnings};
+use crate::board::{Board, Mode, Polarity, Warning, WireFacts, names};
+use crate::timing::Waveform;
 use crate::units::{Gain, Hertz, Millivolts};
 
 /// All that the rest of the program may know about a chip. It touches no hardware.
@@ -41,6 +42,10 @@ pub struct Profile {
     pub ratings: Ratings,
     /// Why this mode, although legal, gives no picture from this board's sensor.
     pub caveat: Option<String>,
+    /// Every clock edge of a read-out, for this mode and this board's sensor.
+    pub waveform: Arc<Waveform>,
+    /// What is wrong with the board in this mode, although it can be used.
+    pub warnings: Vec<Warning>,
     pub(super) chip: &'static Chip,
     pub(super) driver: Arc<dyn Driver>,
     /// The settings that somebody chose. The others follow them.
@@ -67,6 +72,12 @@ impl Profile {
         let (mode, choices) = options.finish()?;
         let transfer = driver.transfer();
         let wire = board.chip.wire.clone();
+        let inputs: Vec<_> = board.sensor.inputs.iter().map(String::as_str).collect();
+        let route = Route::new(driver.output(&inputs, Purpose::Scan)?, &wire)?;
+        let periods = board.sensor.periods() + board.capture.flush_pixels;
+        let waveform = Arc::new(Waveform::new(route.clocking(), &board.sensor, periods));
+        let warnings =
+            [board.warnings(), driver.warnings(board), warnings::of_timing(board, &waveform)];
         let profile = Self {
             model: chip.model,
             inputs: chip.inputs,
@@ -81,13 +92,16 @@ impl Profile {
             max_pixel_rate: driver.max_pixel_rate(),
             ratings: chip.ratings,
             caveat: (driver.caveat().map(str::to_owned))
+                .or_else(|| warnings::missing_reset_level(&board.sensor, route.clocking()))
                 .or_else(|| wrong_way(transfer.polarity, board.sensor.polarity)),
+            waveform,
+            warnings: warnings.concat(),
             chip,
             driver,
             chosen,
             wire,
         };
-        rules::check_mode(board, &profile)?;
+        rules::check_mode(board, &profile, &route)?;
         Ok(profile)
     }
 

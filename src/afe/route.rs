@@ -1,8 +1,9 @@
 //! From what a driver says of its bus, and the board's wire facts, to a [`BusFormat`].
 
 use super::error::{Error, Result};
-use super::{BusFormat, Clocking, Lane};
+use super::{BusFormat, Lane};
 use crate::board::{ByteOrder, WireFacts};
+use crate::timing::Clocking;
 
 /// More cycles than this are a mistake, not a pipeline.
 const MAX_LATENCY: u32 = 255;
@@ -48,14 +49,12 @@ pub struct Output {
 pub struct Route {
     /// Where the samples lie.
     pub bus: BusFormat,
-    /// The clock edges that bring them out.
-    pub clocking: Clocking,
     output: Output,
 }
 
 impl Route {
     pub(super) fn new(output: Output, wire: &WireFacts) -> Result<Self> {
-        Ok(Self { bus: output.bus(wire)?, clocking: output.clocking.clone(), output })
+        Ok(Self { bus: output.bus(wire)?, output })
     }
 
     /// The timing that the driver assumes, whatever the board says.
@@ -66,6 +65,11 @@ impl Route {
     /// Where the samples would lie if the wire facts were these.
     pub fn bus_under(&self, wire: &WireFacts) -> Result<BusFormat> {
         self.output.bus(wire)
+    }
+
+    /// The clock edges that bring the samples out. They are the same for every route of a mode.
+    pub(super) fn clocking(&self) -> &Clocking {
+        &self.output.clocking
     }
 
     pub(super) fn selector(&self) -> u16 {

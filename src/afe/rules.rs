@@ -5,8 +5,9 @@ use std::fmt::Display;
 use super::driver::Chip;
 use super::error::{Error, Result};
 use super::frame::{Frame, Load};
-use super::{Profile, Purpose, Route, chips, clock};
+use super::{Profile, Route, chips};
 use crate::board::{Board, CaptureKind, Outputs, names};
+use crate::timing::Line;
 use crate::units::Hertz;
 
 /// The serial clock's limit where the datasheet gives none: that of the chips that do.
@@ -20,12 +21,10 @@ pub fn check_wiring(board: &Board, chip: &Chip) -> Result<()> {
 }
 
 /// The rules that depend on the mode.
-pub fn check_mode(board: &Board, profile: &Profile) -> Result<()> {
-    let inputs: Vec<_> = board.sensor.inputs.iter().map(String::as_str).collect();
-    let route = profile.route(&inputs, Purpose::Scan)?;
-    whole_line_is_converted(board, &route)?;
-    pipeline_is_flushed(board, &route)?;
-    gpio_pins_are_wired(board, &route)?;
+pub fn check_mode(board: &Board, profile: &Profile, route: &Route) -> Result<()> {
+    whole_line_is_converted(board, route)?;
+    pipeline_is_flushed(board, route)?;
+    gpio_pins_are_wired(board, profile, route)?;
     bridge_is_slow_enough(board, profile)
 }
 
@@ -110,17 +109,15 @@ fn pipeline_is_flushed(board: &Board, route: &Route) -> Result<()> {
     require(board.capture.flush_pixels >= periods, "capture.flush-pixels", cause)
 }
 
-fn gpio_pins_are_wired(board: &Board, route: &Route) -> Result<()> {
+fn gpio_pins_are_wired(board: &Board, profile: &Profile, route: &Route) -> Result<()> {
     let capture = &board.capture;
     let Some(gpio) = capture.gpio.as_ref().filter(|_| capture.kind == CaptureKind::Gpio) else {
         return Ok(());
     };
-    for (line, pin, key) in [
-        (clock::RESET_SAMPLE, &gpio.reset_sample, "capture.gpio.reset-sample"),
-        (clock::CLAMP, &gpio.clamp, "capture.gpio.clamp"),
-    ] {
-        let is_used = route.clocking.lines() & line != 0;
-        require(pin.is_some() || !is_used, key, "this is missing, and the chip's mode needs it")?;
+    for line in Line::CHIP.into_iter().filter(|line| profile.waveform.lines() & line.bit() != 0) {
+        let (key, cause) =
+            (format!("capture.gpio.{line}"), "this is missing, and the chip's mode needs it");
+        require(!line.pins(gpio).is_empty(), &key, cause)?;
     }
     let (wired, needed) = (gpio.data.len(), route.bus.word_bits);
     let cause = format_args!("the chip's bus has {needed} pins in this mode, not {wired}");

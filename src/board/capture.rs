@@ -80,6 +80,14 @@ pub struct GpioCapture {
     /// The fraction by which an exposure may run long before its line is taken again.
     #[serde(default = "default_exposure_tolerance")]
     pub exposure_tolerance: f64,
+    /// What one call to the lines is taken to cost, where there is no board to time it on.
+    #[serde(default = "default_call_time")]
+    pub call_time: Milliseconds,
+}
+
+/// That of a Raspberry Pi 4.
+fn default_call_time() -> Milliseconds {
+    Milliseconds(0.0012)
 }
 
 fn default_exposure_tolerance() -> f64 {

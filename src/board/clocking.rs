@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::names;
+use super::{Sensor, names};
 use crate::units::Nanoseconds;
 
 /// The edges of a sensor's clocks. What is left out suits a sensor with a start pulse and one clock.
@@ -19,8 +19,10 @@ pub struct Clocking {
     pub pixel: Vec<Step>,
     /// Whether the `start-clocks` are the first pixel periods, rather than coming before them.
     pub start_in_line: bool,
-    /// The pulses of a shutter that leave no ghost.
-    pub shutter_pulses: u32,
+    /// Whether the clock must run on between read-outs.
+    pub keep_running: bool,
+    /// The start pulses after which full pixels leave no ghost.
+    pub clearing_pulses: u32,
     /// The least and greatest times between edges.
     pub limits: Vec<Limit>,
 }
@@ -32,7 +34,8 @@ impl Default for Clocking {
             gate: Vec::new(),
             pixel: Vec::new(),
             start_in_line: false,
-            shutter_pulses: 1,
+            keep_running: false,
+            clearing_pulses: 3,
             limits: Vec::new(),
         }
     }
@@ -101,6 +104,68 @@ pub struct Limit {
     pub min: Option<Nanoseconds>,
     /// The greatest time. It holds within a read-out, not from one to the next.
     pub max: Option<Nanoseconds>,
+}
+
+impl Sensor {
+    /// The steps of the gate, each of edges that may come in any order.
+    pub fn gate_steps(&self) -> Vec<Vec<Moment>> {
+        let start = |high| Step::Together(vec![Moment::Edge(Line::Start, high)]);
+        let pulse = [start(true), Step::Clocks(self.start_clocks as u8), start(false)];
+        self.clocking.expand(match &self.clocking.gate[..] {
+            [] if self.start_periods() > 0 => &pulse[..1],
+            [] => &pulse,
+            gate => gate,
+        })
+    }
+
+    /// The steps of one pixel period.
+    pub fn pixel_steps(&self) -> Vec<Vec<Moment>> {
+        if !self.clocking.pixel.is_empty() {
+            return self.clocking.expand(&self.clocking.pixel);
+        }
+        let idle = self.clocking.idle.contains(&Line::Clock);
+        let [away, back] = [!idle, idle].map(|high| Moment::Edge(Line::Clock, high));
+        let first =
+            [Moment::ResetLevel, away, Moment::Video, back].map(|it| Step::Together(vec![it]));
+        let more = Step::Clocks(self.clocks_per_pixel.saturating_sub(1) as u8);
+        self.clocking.expand(&[&first[..], &[more]].concat())
+    }
+
+    /// The cycles of the clock in those steps.
+    pub fn clock_cycles(&self) -> usize {
+        self.pixel_steps()
+            .concat()
+            .iter()
+            .filter(|&&it| it == Moment::Edge(Line::Clock, true))
+            .count()
+    }
+
+    /// The pixel periods through which the start pulse lasts.
+    pub fn start_periods(&self) -> u32 {
+        let clocking = &self.clocking;
+        if clocking.start_in_line && clocking.gate.is_empty() { self.start_clocks } else { 0 }
+    }
+}
+
+impl Clocking {
+    /// Writes whole cycles out as edges.
+    fn expand(&self, steps: &[Step]) -> Vec<Vec<Moment>> {
+        let mut clock = self.idle.contains(&Line::Clock);
+        let mut expanded = Vec::new();
+        for step in steps {
+            match step {
+                Step::Together(moments) => {
+                    clock ^= moments.contains(&Moment::Edge(Line::Clock, !clock));
+                    expanded.push(moments.clone());
+                }
+                Step::Clocks(count) => {
+                    let cycle = [!clock, clock].map(|high| vec![Moment::Edge(Line::Clock, high)]);
+                    expanded.extend(cycle.into_iter().cycle().take(2 * usize::from(*count)));
+                }
+            }
+        }
+        expanded
+    }
 }
 
 impl TryFrom<String> for Moment {

@@ -6,6 +6,7 @@ mod calibration;
 mod capture;
 mod chip;
 pub mod clocking;
+mod clocking_rules;
 mod error;
 mod faults;
 mod load;
@@ -106,6 +107,12 @@ impl Board {
         let is_told =
             |bridge: &Bridge| bridge.contract == Contract::Answered || !self.exposure.fixed;
         self.capture.active_bridge().is_some_and(is_told)
+    }
+
+    /// Whether the daemon lights each exposure by itself, and leaves the light off in between.
+    pub fn is_light_flashed(&self) -> bool {
+        self.capture.kind == CaptureKind::Gpio
+            && (self.light.kind == LightKind::Leds || self.light.strobe)
     }
 
     /// How far the left edge of a sensor column is from the left edge of the page.

@@ -27,7 +27,7 @@ pub struct Breach {
     pub cause: String,
 }
 
-type Verdict = Result<(), Breach>;
+pub type Verdict = Result<(), Breach>;
 
 /// The first rule that `board` breaks.
 pub fn check(board: &Board) -> Verdict {
@@ -36,6 +36,7 @@ pub fn check(board: &Board) -> Verdict {
         control_port_is_complete,
         sensor_is_within_limits,
         sensor_outputs_match_inputs,
+        super::clocking_rules::check,
         capture_path_is_complete,
         bridge_can_keep_its_contract,
         light_has_its_pins,
@@ -50,7 +51,7 @@ pub fn check(board: &Board) -> Verdict {
     rules.iter().try_for_each(|rule| rule(board))
 }
 
-fn require(holds: bool, key: &str, cause: impl Display) -> Verdict {
+pub fn require(holds: bool, key: &str, cause: impl Display) -> Verdict {
     if holds { Ok(()) } else { Err(Breach { key: key.to_owned(), cause: cause.to_string() }) }
 }
 
@@ -58,7 +59,7 @@ fn present<T>(value: &Option<T>, key: &str, needed_by: &str) -> Verdict {
     require(value.is_some(), key, format_args!("this is missing, and {needed_by} needs it"))
 }
 
-fn within<T: PartialOrd + Display>(value: T, key: &str, range: RangeInclusive<T>) -> Verdict {
+pub fn within<T: PartialOrd + Display>(value: T, key: &str, range: RangeInclusive<T>) -> Verdict {
     let (min, max) = (range.start(), range.end());
     require(range.contains(&value), key, format_args!("{value} is not from {min} to {max}"))
 }
@@ -151,6 +152,7 @@ fn capture_path_is_complete(board: &Board) -> Verdict {
         require([4, 8, 16].contains(&gpio.data.len()), "capture.gpio.data", cause)?;
         let clocks = gpio.sensor_clock.len();
         require((1..=8).contains(&clocks), "capture.gpio.sensor-clock", "give 1 to 8 pins")?;
+        within(gpio.call_time.0, "capture.gpio.call-time", 0.00001..=1000.0)?;
         within(gpio.exposure_tolerance, "capture.gpio.exposure-tolerance", 0.0001..=1e6)?;
     }
     if capture.kind == CaptureKind::Gpio {

@@ -70,8 +70,8 @@ pub struct Sensor {
     /// light from its own last read-out. By default, if the output falls.
     pub transfer_gate: Option<bool>,
     /// Whether a start pulse with the `gate` line idle empties the pixels, with no read-out.
-    #[serde(default)]
-    pub shutter: bool,
+    /// If it is not known, a bridge is trusted to make any exposure.
+    pub shutter: Option<bool>,
     /// Cycles of the sensor's clock in one pixel period.
     #[serde(default = "one")]
     pub clocks_per_pixel: u32,
@@ -126,6 +126,11 @@ impl Sensor {
     /// Whether all pixels end their exposure at once.
     pub fn has_transfer_gate(&self) -> bool {
         self.transfer_gate.unwrap_or(self.polarity == Polarity::Falling)
+    }
+
+    /// Whether its pixels can be emptied with no read-out.
+    pub fn has_shutter(&self) -> bool {
+        self.shutter == Some(true)
     }
 
     /// Whether correlated double sampling suits it: its video falls from a reset level.

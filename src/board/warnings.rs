@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use super::{Board, MotionKind};
+use super::load::shipped_sensors;
+use super::{Board, LightKind, MotionKind, Sensor};
 use crate::units::Millimetres;
 
 /// Something wrong in a board file, which does not keep it from opening.
@@ -33,8 +34,10 @@ impl Board {
         let rules = [
             home_tolerance_is_negative,
             home_tolerance_is_tight,
-            bridge_is_too_slow_for_the_sensor,
             usb_port_is_named_by_number,
+            shipped_sensor_is_copied,
+            clock_counts_are_ignored,
+            strobe_is_ignored,
         ];
         rules.iter().filter_map(|rule| rule(self)).collect()
     }
@@ -70,8 +73,34 @@ fn usb_port_is_named_by_number(board: &Board) -> Option<Warning> {
     })
 }
 
-fn bridge_is_too_slow_for_the_sensor(board: &Board) -> Option<Warning> {
-    let (rate, least) = (board.capture.active_bridge()?.pixel_rate, board.sensor.min_pixel_rate?);
-    let cause = format_args!("{rate} is under the {least} that the sensor needs; raise it");
-    Warning::when(rate < least, "capture.bridge.pixel-rate", cause)
+/// A copy of a CCD's pixel counts alone leaves it with the clocks of a contact sensor.
+fn shipped_sensor_is_copied(board: &Board) -> Option<Warning> {
+    let sensor = Some(&board.sensor).filter(|sensor| sensor.clocking.pixel.is_empty())?;
+    let counts = |it: &Sensor| (it.pixels, it.dummy, it.black, it.skip, it.trailing, it.outputs);
+    let is_original = |it: &&Sensor| counts(it) == counts(sensor) && !it.clocking.pixel.is_empty();
+    let name = shipped_sensors().iter().find(is_original)?.part.as_ref()?;
+    let cause = format_args!(
+        "these are the pixels of the {}, without the clocks that it needs; write \
+         `description = \"{name}\"` in place of the keys that are the same",
+        name.to_uppercase()
+    );
+    Warning::when(true, "sensor", cause)
+}
+
+fn clock_counts_are_ignored(board: &Board) -> Option<Warning> {
+    let sensor = &board.sensor;
+    let (cycles, stated) = (sensor.clock_cycles(), sensor.clocks_per_pixel as usize);
+    let cause = format_args!("`sensor.clocking.pixel` has {cycles}, and counts; make them agree");
+    Warning::when(cycles != stated, "sensor.clocks-per-pixel", cause).or_else(|| {
+        let is_ignored = sensor.start_clocks > 0 && !sensor.clocking.gate.is_empty();
+        let cause = "`sensor.clocking.gate` takes its place; leave it out";
+        Warning::when(is_ignored, "sensor.start-clocks", cause)
+    })
+}
+
+fn strobe_is_ignored(board: &Board) -> Option<Warning> {
+    let is_ignored =
+        board.light.strobe && board.light.kind == LightKind::Lamp && !board.is_light_flashed();
+    let cause = "only `gpio` capture can strobe a lamp, so it burns steadily; leave this out";
+    Warning::when(is_ignored, "light.strobe", cause)
 }

@@ -152,10 +152,6 @@ impl Bridged {
 }
 
 impl Source for Bridged {
-    fn shortest_exposure(&self) -> Duration {
-        Duration::ZERO
-    }
-
     fn start(&mut self, plan: &Plan) -> Result<()> {
         let header = if self.bridge.framing == Framing::Framed { HEADER_BYTES } else { 0 };
         let clocking = self.bridge.pixel_rate.period() * plan.periods as u32;

@@ -3,23 +3,22 @@
 mod bridge;
 mod contract;
 mod gpio;
-mod gpio_program;
 mod iio;
 mod iio_scan;
 mod spi;
 mod stream;
 
-use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
 pub use contract::HEADER_BYTES;
 
 use self::bridge::{Bridged, Link};
-use crate::afe::{BusFormat, Clocking, SharedPins};
+use crate::afe::{BusFormat, SharedPins};
 use crate::board::{Board, CaptureKind};
 use crate::cancel::{Cancel, Cancelled};
 use crate::mechanics::Light;
+use crate::timing::Waveform;
 use crate::transport::{self, Transport};
 use crate::units::Milliseconds;
 
@@ -68,7 +67,7 @@ pub enum Error {
     /// Every attempt at a line was exposed for too long.
     #[error(
         "a line was exposed for {taken:.3} instead of {wanted:.3}, {attempts} times running; \
-         lighten the machine's load, lengthen the exposure, or use a bridge"
+         lighten the machine's load, raise `capture.gpio.exposure-tolerance`, or use a bridge"
     )]
     Overexposed {
         /// The exposure that was set.
@@ -88,12 +87,10 @@ pub enum Error {
 pub struct Plan {
     /// The chip's bus.
     pub bus: BusFormat,
-    /// The chip's clock edges.
-    pub clocking: Clocking,
+    /// The clock edges of chip and sensor.
+    pub waveform: Arc<Waveform>,
     /// Pixel periods in a read-out.
     pub periods: usize,
-    /// The periods of the masked pixels.
-    pub masked: Range<usize>,
     /// The exposure of each phase of the light.
     pub exposures: Vec<Duration>,
     /// Whether words that hold no sample are wanted too. If not, they may read as zero.
@@ -102,8 +99,15 @@ pub struct Plan {
 
 /// A capture path.
 pub trait Source: Send {
-    /// The shortest exposure that this path can time.
-    fn shortest_exposure(&self) -> Duration;
+    /// The shortest exposure that the host can time for this path, where it is the one to do that.
+    fn shortest_exposure(&self, _waveform: &Waveform) -> Duration {
+        Duration::ZERO
+    }
+
+    /// What one call to the clock lines costs, if the host drives them.
+    fn call_time(&self) -> Option<Duration> {
+        None
+    }
 
     /// Begins a run. Nothing from before it will be read.
     fn start(&mut self, plan: &Plan) -> Result<()>;

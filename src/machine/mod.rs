@@ -24,6 +24,7 @@ use crate::cancel::Cancel;
 use crate::capture::{self, Source};
 use crate::mechanics::{self, Light, Motion, Switches};
 use crate::sim::Simulator;
+use crate::timing;
 use crate::transport::linux::Linux;
 use crate::transport::{Clock, Transport};
 use crate::units::Milliseconds;
@@ -145,8 +146,14 @@ impl Machine {
         } else {
             (exposure.min, exposure.max)
         };
-        let shortest = Milliseconds::from(self.source.shortest_exposure()).0;
+        let timed = self.source.shortest_exposure(&self.profile().waveform);
+        let shortest = Milliseconds::from(timed.max(timing::least_exposure(&self.board))).0;
         Milliseconds(min.0.max(shortest))..=Milliseconds(max.0.max(shortest))
+    }
+
+    /// What one call to the clock lines costs, with `gpio` capture.
+    pub fn call_time(&self) -> Option<Duration> {
+        self.source.call_time()
     }
 
     /// The codes and exposures in force.

@@ -56,9 +56,8 @@ impl Machine {
         self.afe.begin(&view.route)?;
         let plan = Plan {
             bus: view.route.bus.clone(),
-            clocking: view.route.clocking.clone(),
+            waveform: self.profile().waveform.clone(),
             periods: view.layout.periods,
-            masked: view.layout.masked.clone(),
             exposures: self.exposures.iter().map(|time| time.duration()).collect(),
             every_word: self.every_word,
         };

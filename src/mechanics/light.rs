@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use super::insist;
-use crate::board::{Board, CaptureKind, LightKind};
+use crate::board::Board;
 use crate::transport::{Levels, Outputs, Result, Transport};
 
 /// A board's light. It goes off when dropped.
 pub struct Light {
     pins: Arc<dyn Outputs>,
-    /// The levels while the light is on: none for LEDs that are flashed for each read-out.
+    /// The levels while the light is on: none for one that is flashed for each read-out.
     steady: Levels,
     is_on: bool,
 }
@@ -18,10 +18,9 @@ impl Light {
     /// Takes the light's pins, off.
     pub fn open(board: &Board, transport: &dyn Transport) -> Result<Self> {
         let light = &board.light;
-        let is_flashed = light.kind == LightKind::Leds && board.capture.kind == CaptureKind::Gpio;
         Ok(Self {
             pins: transport.outputs(&light.pins, 0)?,
-            steady: if is_flashed { 0 } else { (1 << light.pins.len()) - 1 },
+            steady: if board.is_light_flashed() { 0 } else { (1 << light.pins.len()) - 1 },
             is_on: false,
         })
     }

@@ -190,7 +190,9 @@ impl Memory {
                 (None, None) => CalibrationStatus::None,
             },
             report: self.report.clone(),
-            warnings: self.warnings().into_iter().chain(self.profile.caveat.clone()).collect(),
+            warnings: (self.warnings().into_iter().chain(self.profile.caveat.clone()))
+                .chain(self.profile.warnings.iter().map(ToString::to_string))
+                .collect(),
             cover_open: None,
             paper_loaded: None,
         }

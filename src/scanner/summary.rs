@@ -6,19 +6,12 @@ use afescan_client::{Capabilities, Side};
 use serde::Serialize;
 
 use super::{Result, settings};
-use crate::afe::{Profile, Purpose, Step, clock};
+use crate::afe::{Profile, Purpose};
 use crate::board::{self, Board, Document, Framing, Mode};
 use crate::capture::HEADER_BYTES;
 use crate::machine::View;
-use crate::transport::Levels;
-
-const CLOCK_NAMES: [(Levels, &str); 5] = [
-    (clock::SENSOR, "sensor-clock"),
-    (clock::RESET_SAMPLE, "reset-sample"),
-    (clock::VIDEO_SAMPLE, "video-sample"),
-    (clock::CLAMP, "clamp"),
-    (clock::ADC, "adc-clock"),
-];
+use crate::timing::{Line, Moment, Timetable, Waveform};
+use crate::units::Nanoseconds;
 
 /// The board of `document`, if it keeps the rules of its chip as well as the general ones.
 pub fn check(document: &Document) -> std::result::Result<Board, board::Error> {
@@ -51,6 +44,10 @@ pub struct Summary {
     pub bytes_per_second: Option<f64>,
     /// The clock pins that are high at each moment of a pixel period; or `read`, for a bus word.
     pub clock_pattern: Vec<String>,
+    /// Every edge of a read-out with its time, on the board's capture path.
+    pub timing: Timetable,
+    /// What is wrong with the board, each with its cure.
+    pub warnings: Vec<String>,
     /// Why the chip's mode gives no picture from this sensor.
     pub caveat: Option<String>,
 }
@@ -58,7 +55,7 @@ pub struct Summary {
 /// What follows from `board`.
 pub fn summary(board: &Board) -> Result<Summary> {
     let profile = Profile::new(board)?;
-    let View { route, layout } = View::new(board, &profile, &[Side::Front], Purpose::Scan)
+    let View { layout, .. } = View::new(board, &profile, &[Side::Front], Purpose::Scan)
         .or_else(|error| View::new(board, &profile, &[Side::Back], Purpose::Scan).or(Err(error)))?;
     let bridge = board.capture.active_bridge();
     let is_framed = bridge.is_some_and(|bridge| bridge.framing == Framing::Framed);
@@ -70,17 +67,34 @@ pub fn summary(board: &Board) -> Result<Summary> {
         readouts_per_line: layout.phases,
         bytes_per_second: bridge
             .map(|bridge| bridge.pixel_rate.0 * layout.bus.readout_bytes(1) as f64),
-        clock_pattern: route.clocking.pixel.iter().map(describe).collect(),
+        clock_pattern: clock_pattern(&profile.waveform),
+        timing: profile.waveform.on_path(board),
+        warnings: profile.warnings.iter().map(ToString::to_string).collect(),
         chip_mode: profile.mode,
         caveat: profile.caveat,
     })
 }
 
-fn describe(step: &Step) -> String {
-    let Step::Set(levels) = step else { return "read".to_owned() };
-    let high: Vec<_> =
-        CLOCK_NAMES.iter().filter(|(line, _)| levels & line != 0).map(|line| line.1).collect();
-    if high.is_empty() { "none".to_owned() } else { high.join(" + ") }
+/// The levels through a period in the middle of the line, if calls took so long that none waits.
+fn clock_pattern(waveform: &Waveform) -> Vec<String> {
+    let table = waveform.by_calls(Nanoseconds(1e9), |_| true);
+    let middle = table.periods as i64 / 2;
+    let earlier = (-1..middle).flat_map(|period| table.events_of(period));
+    let mut levels =
+        (table.gate.iter().chain(earlier)).fold(table.idle, |all, it| it.event.apply(all));
+    let events: Vec<_> = table.events_of(middle).collect();
+    let calls = events.chunk_by(|a, b| a.at == b.at).map(|call| {
+        levels = call.iter().fold(levels, |levels, timed| timed.event.apply(levels));
+        let mut high: Vec<_> = Line::among(levels).collect();
+        high.sort_by_key(|line| (Line::CHIP.contains(line), *line == Line::Adc));
+        let high: Vec<_> = high.iter().map(Line::to_string).collect();
+        match call[0].event {
+            Moment::Read => "read".to_owned(),
+            _ if high.is_empty() => "none".to_owned(),
+            _ => high.join(" + "),
+        }
+    });
+    calls.collect()
 }
 
 impl fmt::Display for Summary {
@@ -89,8 +103,8 @@ impl fmt::Display for Summary {
         let mode: Vec<_> =
             self.chip_mode.iter().map(|(name, value)| format!("{name}={value}")).collect();
         writeln!(f, "Chip mode: {}", mode.join(" "))?;
-        if let Some(caveat) = &self.caveat {
-            writeln!(f, "Warning: {caveat}")?;
+        for warning in self.caveat.iter().chain(&self.warnings) {
+            writeln!(f, "Warning: {warning}")?;
         }
         writeln!(f, "Area: {max_width:.1} by {max_height:.1} mm, at up to {max_resolution} dpi")?;
         let Self { periods, readout_bytes, bus_bits, readouts_per_line, .. } = self;
@@ -102,7 +116,6 @@ impl fmt::Display for Summary {
         if let Some(rate) = self.bytes_per_second {
             writeln!(f, "Peak data rate: {:.1} MB/s", rate / 1e6)?;
         }
-        writeln!(f, "Clock pins that are high through one pixel period:")?;
-        self.clock_pattern.iter().try_for_each(|step| writeln!(f, "  {step}"))
+        write!(f, "{}", self.timing)
     }
 }

@@ -4,16 +4,18 @@ use std::sync::Arc;
 
 use super::reference::REACH;
 use super::{RGB, SOURCES};
-use crate::afe::clock::{RESET_SAMPLE, SENSOR, VIDEO_SAMPLE};
 use crate::afe::driver::{Activity, Chip, Driver, Ratings, Transfer};
 use crate::afe::error::forbid;
 use crate::afe::frame::{Frame, Load};
 use crate::afe::options::Options;
-use crate::afe::patterns::{VideoEnds, sample_then_convert};
+use crate::afe::patterns::{VideoEnds, output_delay, sample_then_convert};
 use crate::afe::register::{Register, Role, Write, bits_if};
 use crate::afe::route::{Output, Purpose};
-use crate::afe::{Clocking, Law, Result, Step};
-use crate::board::{Board, Polarity};
+use crate::afe::{Law, Result};
+use crate::board::Board;
+use crate::timing::Line::{Adc, ResetSample, VideoSample};
+use crate::timing::clock::{RESET_LEVEL, RESET_SAMPLE, VIDEO, VIDEO_SAMPLE};
+use crate::timing::{Clocking, Limit, Moment, Step};
 use crate::units::Hertz;
 
 const CONFIGURATION: u8 = 0;
@@ -32,6 +34,8 @@ mod configuration {
 /// Coarse gain in bits 7 and 6, fine gain in bits 4 to 0.
 const GAIN_BITS: u16 = 0b1101_1111;
 const LATENCY: u32 = 9;
+/// In nanoseconds.
+const OUTPUT_DELAY: f64 = 25.0;
 /// The internal dark reference of CIS mode, in millivolts.
 const CIS_DARK_LEVEL: f64 = 1400.0;
 
@@ -104,10 +108,10 @@ fn configure(options: &mut Options<'_>, board: &Board) -> Result<Arc<dyn Driver>
     let sensor = &board.sensor;
     let rests_near =
         |level: f64| board.chip.reference.is_none() && (sensor.rest_level.0 - level).abs() <= REACH;
-    let suited = match sensor.polarity {
-        Polarity::Falling => Sampling::Cds,
-        Polarity::Rising if rests_near(0.0) => Sampling::Sha,
-        Polarity::Rising => Sampling::Cis,
+    let suited = match (sensor.suits_cds(), rests_near(0.0)) {
+        (true, _) => Sampling::Cds,
+        (false, true) => Sampling::Sha,
+        (false, false) => Sampling::Cis,
     };
     let sampling = options.word("sampling", SAMPLINGS, suited)?;
     let (is_cds, is_cis) = (sampling == Sampling::Cds, sampling == Sampling::Cis);
@@ -136,15 +140,19 @@ impl Ht82v16 {
     /// The high byte is there from the rise of CDSCLK1, and the low byte once both have fallen.
     fn one_channel_clocking(&self) -> Clocking {
         // Without CDS, the video is shown at both falling edges: the text names neither.
-        let early = if self.sampling == Sampling::Cds { 0 } else { SENSOR };
+        let early = if self.sampling == Sampling::Cds { RESET_LEVEL } else { VIDEO };
         Clocking::of(vec![
             Step::Set(early | RESET_SAMPLE),
             Step::Read,
             Step::Set(early),
-            Step::Set(SENSOR | VIDEO_SAMPLE),
-            Step::Set(SENSOR),
+            Step::Set(VIDEO | VIDEO_SAMPLE),
+            Step::Set(VIDEO),
             Step::Read,
-            Step::Set(0),
+        ])
+        .within([
+            Limit::at_least("data hold", Moment::Read, ResetSample.rises(), 0.0),
+            Limit::at_least("tOD", ResetSample.rises(), Moment::Read, OUTPUT_DELAY),
+            Limit::at_least("tOD", VideoSample.falls(), Moment::Read, OUTPUT_DELAY),
         ])
     }
 }
@@ -176,8 +184,30 @@ impl Driver for Ht82v16 {
         } else {
             // A pixel starts at the first rise of ADCCLK after CDSCLK2 has fallen.
             let cds = self.sampling == Sampling::Cds;
-            (self.order.1.into(), sample_then_convert(cds, VideoEnds::Before, 3, 2))
+            (
+                self.order.1.into(),
+                sample_then_convert(cds, VideoEnds::Before, 3, 2)
+                    .within(output_delay("tOD", OUTPUT_DELAY))
+                    .within([Limit::at_least(
+                        "pixel start",
+                        Adc.falls(),
+                        VideoSample.falls(),
+                        0.0,
+                    )]),
+            )
         };
+        // The datasheet gives these as typical, and they add up to its shortest period.
+        let clocking = clocking.within([
+            Limit::high("tC1", ResetSample, 50.0),
+            Limit::high("tC2", VideoSample, 50.0),
+            Limit::at_least("tC1C2", ResetSample.falls(), VideoSample.rises(), 20.0),
+            Limit::at_least(
+                "tC2C1",
+                VideoSample.falls(),
+                ResetSample.rises(),
+                if self.one_channel { 80.0 } else { 85.0 },
+            ),
+        ]);
         let sequence: Vec<_> =
             channels.into_iter().map(|channel| (RGB[channel], channel)).collect();
         Ok(Output::bytewide(&sequence, 2, LATENCY, clocking))

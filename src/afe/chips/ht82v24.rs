@@ -7,11 +7,13 @@ use crate::afe::driver::{Activity, Chip, Driver, Ratings, Transfer};
 use crate::afe::error::forbid;
 use crate::afe::frame::Frame;
 use crate::afe::options::Options;
-use crate::afe::patterns::{VideoEnds, Vsmp, sample_then_convert};
+use crate::afe::patterns::{VideoEnds, Vsmp, output_delay, sample_then_convert, vsmp_limits};
 use crate::afe::register::{Register, Role, Write, bits_if};
 use crate::afe::route::{Output, Purpose, Timing, lane, lanes_in_turn};
-use crate::afe::{Law, Result, clock};
-use crate::board::{Board, CaptureKind, Polarity};
+use crate::afe::{Law, Result};
+use crate::board::{Board, CaptureKind};
+use crate::timing::Line::{Adc, ResetSample, VideoSample};
+use crate::timing::{Limit, clock};
 use crate::units::{Hertz, Millivolts};
 
 const CONFIGURATION: u8 = 0;
@@ -42,6 +44,8 @@ mod mux {
 const ADI_LATENCY: u32 = 9;
 /// Assumed, as on the HT82V42.
 const WM_LATENCY: u32 = 16;
+/// In nanoseconds.
+const OUTPUT_DELAY: f64 = 12.0;
 /// In WM mode ADCCLK is a master clock at twice the conversion rate.
 const WM_CYCLES_PER_SAMPLE: usize = 2;
 
@@ -125,7 +129,7 @@ fn configure(options: &mut Options<'_>, board: &Board) -> Result<Arc<dyn Driver>
         format,
         selected,
         rgb_order: options.word("order", &[("rgb", true), ("bgr", false)], true)?,
-        cds: options.word("sampling", CDS_OR_SHA, board.sensor.polarity == Polarity::Falling)?,
+        cds: options.word("sampling", CDS_OR_SHA, board.sensor.suits_cds())?,
         high_clamp: options.word("clamp", &[("4v", true), ("3v", false)], true)?,
         wide_range: options.word("range", &[("2v", false), ("3v", true)], false)?,
         cdsref: options.number("cdsref", 0..=3, 0)?,
@@ -202,7 +206,22 @@ impl Ht82v24 {
     fn adi_output(&self, bytes: usize) -> Output {
         let sequence = self.sequence();
         // The application note would drop CDSCLK2 first, for noise; the timing table forbids that.
-        let clocking = sample_then_convert(self.cds, VideoEnds::After, sequence.len(), bytes);
+        let clocking = sample_then_convert(self.cds, VideoEnds::After, sequence.len(), bytes)
+            .within(output_delay("tOD", OUTPUT_DELAY))
+            .within([
+                Limit::high("tADCLK", Adc, 33.0),
+                Limit::low("tADCLK", Adc, 33.0),
+                Limit::high("tC1", ResetSample, 15.0),
+                Limit::high("tC2", VideoSample, 15.0),
+                Limit::at_least("tADC2", Adc.falls(), VideoSample.rises(), 0.0),
+                Limit::at_least("tC2ADR", VideoSample.rises(), Adc.rises(), 5.0),
+                Limit::at_least("tC2ADF", VideoSample.falls(), Adc.falls(), 30.0),
+                Limit::at_least("tC2C1", VideoSample.falls(), ResetSample.rises(), 30.0),
+            ])
+            .within(
+                (sequence.len() == 1)
+                    .then(|| Limit::at_least("one channel", Adc.falls(), ResetSample.rises(), 0.0)),
+            );
         Output::bytewide(&sequence, bytes, ADI_LATENCY, clocking)
     }
 
@@ -228,7 +247,15 @@ impl Ht82v24 {
                 delay: del + self.vsmp.lateness(),
             },
             lanes,
-            clocking: self.vsmp.clocking(clock::RESET_SAMPLE, words_per_cycle as usize),
+            clocking: self
+                .vsmp
+                .clocking(
+                    clock::RESET_SAMPLE,
+                    self.cds.then_some(self.cdsref),
+                    words_per_cycle as usize,
+                )
+                .within(output_delay("tOD", OUTPUT_DELAY))
+                .within(vsmp_limits(ResetSample)),
             selector: 0,
         }
     }

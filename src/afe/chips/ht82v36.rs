@@ -6,11 +6,13 @@ use super::CDS_OR_SHA;
 use crate::afe::driver::{Activity, Chip, Driver, Ratings, Transfer};
 use crate::afe::frame::Frame;
 use crate::afe::options::Options;
-use crate::afe::patterns::{VideoEnds, sample_then_convert};
+use crate::afe::patterns::{VideoEnds, output_delay, sample_then_convert};
 use crate::afe::register::{Register, Role, Write, bits_if};
 use crate::afe::route::{Output, Purpose};
 use crate::afe::{Law, Result};
-use crate::board::{Board, Polarity};
+use crate::board::Board;
+use crate::timing::Limit;
+use crate::timing::Line::{Adc, ResetSample, VideoSample};
 use crate::units::{Hertz, Millivolts};
 
 const CONFIGURATION: u8 = 0;
@@ -64,7 +66,7 @@ struct Ht82v36 {
 
 fn configure(options: &mut Options<'_>, board: &Board) -> Result<Arc<dyn Driver>> {
     Ok(Arc::new(Ht82v36 {
-        cds: options.word("sampling", CDS_OR_SHA, board.sensor.polarity == Polarity::Falling)?,
+        cds: options.word("sampling", CDS_OR_SHA, board.sensor.suits_cds())?,
         high_clamp: options.word("clamp", &[("2.5v", true), ("2v", false)], true)?,
         one_byte: options.word("format", &[("8x2", false), ("8x1", true)], false)?,
         output_delay: options.flag("output-delay", false)?,
@@ -93,7 +95,22 @@ impl Driver for Ht82v36 {
     fn output(&self, _: &[&str], _: Purpose) -> Result<Output> {
         let bytes = if self.one_byte { 1 } else { 2 };
         // Unlike the HT82V24's, this timing table does not order ADCCLK's rise and CDSCLK2's fall.
-        let clocking = sample_then_convert(self.cds, VideoEnds::Together, 1, bytes);
+        let clocking = sample_then_convert(self.cds, VideoEnds::Together, 1, bytes)
+            .within(output_delay("tOD", 8.0))
+            .within([
+                Limit::at_least("tADCLK", Adc.rises(), Adc.rises(), 166.0),
+                Limit::high("tADH", Adc, 80.0),
+                Limit::low("tADL", Adc, 80.0),
+                Limit::high("tC1", ResetSample, 20.0),
+                Limit::high(
+                    if self.cds { "tC2" } else { "tC3" },
+                    VideoSample,
+                    if self.cds { 20.0 } else { 40.0 },
+                ),
+                Limit::at_least("tC2ADF", VideoSample.falls(), Adc.falls(), 60.0),
+                Limit::at_least("tADFC1", Adc.falls(), ResetSample.rises(), 2.0),
+                Limit::at_least("tADFC2", Adc.falls(), VideoSample.rises(), 2.0),
+            ]);
         Ok(Output::bytewide(&[(INPUT, 0)], bytes, LATENCY, clocking))
     }
 }

@@ -8,11 +8,13 @@ use crate::afe::driver::{Activity, Chip, Driver, Ratings, Transfer};
 use crate::afe::error::forbid;
 use crate::afe::frame::{Frame, Load};
 use crate::afe::options::Options;
-use crate::afe::patterns::Vsmp;
+use crate::afe::patterns::{Vsmp, output_delay, vsmp_limits};
 use crate::afe::register::{Register, Role, Write, bits_if};
 use crate::afe::route::{Output, Purpose, Timing, lane};
-use crate::afe::{Lane, Law, Result, clock};
+use crate::afe::{Lane, Law, Result};
 use crate::board::{Board, CaptureKind, LightKind, Polarity};
+use crate::timing::Line::{Adc, VideoSample};
+use crate::timing::{Limit, clock};
 use crate::units::{Hertz, Millivolts};
 
 const SETUP_1: u8 = 0x01;
@@ -163,12 +165,13 @@ struct Ht82v42 {
 
 fn configure(options: &mut Options<'_>, board: &Board) -> Result<Arc<dyn Driver>> {
     let falls = board.sensor.polarity == Polarity::Falling;
+    let suits_cds = board.sensor.suits_cds();
     // On GPIO every DCLK costs two system calls, so a sensor that needs no CDS gets mode 3.
-    let wants_mode_3 =
-        board.capture.kind == CaptureKind::Gpio && !options.word("sampling", CDS_OR_SHA, falls)?;
+    let wants_mode_3 = board.capture.kind == CaptureKind::Gpio
+        && !options.word("sampling", CDS_OR_SHA, suits_cds)?;
     let mode = options.number("mode", 1..=4, if wants_mode_3 { 3 } else { 1 })?;
     let slow_ratio = options.number("slow-ratio", (8..=64).step_by(2), 8)?;
-    let cds = options.word("sampling", CDS_OR_SHA, falls && mode != 3)?;
+    let cds = options.word("sampling", CDS_OR_SHA, suits_cds && mode != 3)?;
     let suited_select = match board.light.kind {
         LightKind::Lamp => ColorSelect::Monochrome,
         LightKind::Leds if board.capture.is_free_running() => ColorSelect::AutoCycle,
@@ -279,7 +282,11 @@ impl Driver for Ht82v42 {
             if self.mode == 2 { (23, 2..6, 3) } else { (16, 0..4, 2) };
         let channels =
             if self.color_select == ColorSelect::Monochrome { [0; 3] } else { [0, 1, 2] };
-        let mut clocking = self.vsmp.clocking(clock::VIDEO_SAMPLE, 2);
+        let mut clocking = (self.vsmp)
+            .clocking(clock::VIDEO_SAMPLE, (self.cds || self.reset_clamp).then_some(self.cdsref), 2)
+            .within([Limit::high("tDCLKH", Adc, 16.6), Limit::low("tDCLKL", Adc, 16.6)])
+            .within(output_delay("tPD", 16.0))
+            .within(vsmp_limits(VideoSample));
         if self.color_select == ColorSelect::AutoCycle {
             // The multiplexers move on the first rise of DCLK after RLC/ACYC has gone high.
             clocking.after_readout = vec![clock::CLAMP, clock::CLAMP | clock::ADC, 0];

@@ -7,11 +7,13 @@ use crate::afe::driver::{Activity, Chip, Driver, Ratings, Transfer};
 use crate::afe::error::forbid;
 use crate::afe::frame::{Frame, Load};
 use crate::afe::options::Options;
-use crate::afe::patterns::{VideoEnds, sample_then_convert};
+use crate::afe::patterns::{VideoEnds, output_delay, sample_then_convert};
 use crate::afe::register::{Register, Role, Write, bits_if};
 use crate::afe::route::{Output, Purpose, Timing, lane};
-use crate::afe::{Lane, Law, Result, clock};
+use crate::afe::{Lane, Law, Result};
 use crate::board::Board;
+use crate::timing::Line::{Adc, VideoSample};
+use crate::timing::{Limit, clock};
 use crate::units::{Hertz, Millivolts};
 
 const SYSTEM_SETUP: u8 = 0x00;
@@ -216,7 +218,14 @@ impl Driver for Ht82v48 {
             Format::Afe2 => [false, true],
             Format::Dual | Format::TenBit => powered,
         };
-        let mut clocking = sample_then_convert(false, VideoEnds::Before, 3, 1);
+        let mut clocking = sample_then_convert(false, VideoEnds::Before, 3, 1)
+            .within(Limit::duty("DUTY", Adc, 45.0, 55.0))
+            .within([
+                // The diagram is lost. SH, half a cycle wide, is taken to fill a low phase of ADCK.
+                Limit::between("tSSH", VideoSample.falls(), Adc.rises(), 0.0, Some(4.0)),
+                Limit::between("tHSH", Adc.falls(), VideoSample.rises(), 0.0, Some(4.0)),
+            ])
+            .within(output_delay("tDD", 8.0));
         clocking.on_black = if self.line_clamp { clock::CLAMP } else { 0 };
         Ok(Output {
             word_bits: 16,

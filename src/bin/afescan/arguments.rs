@@ -64,6 +64,10 @@ pub enum Command {
         /// A board file or a built-in board
         #[arg(value_hint = ValueHint::FilePath)]
         file: String,
+
+        /// Draw the clocks of a read-out: a picture as .svg, or every edge as .vcd
+        #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+        timing: Vec<PathBuf>,
     },
 
     /// Run a recording through the pipeline again

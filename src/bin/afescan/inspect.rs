@@ -1,14 +1,18 @@
 //! `afescan list`, `info` and `check`.
 
+use std::path::{Path, PathBuf};
+
 use afescan::board::Document;
 use afescan::scanner;
+use afescan::timing::Timetable;
 use afescan_client::{AfeInfo, CalibrationStatus, Knob, ScannerInfo};
 use serde::Serialize;
 use serde_json::json;
 
 use crate::console::{self, Console, decimal, table};
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use crate::session::Session;
+use crate::staged::Staged;
 use crate::tune;
 
 pub async fn list(session: &Session) -> Result {
@@ -81,11 +85,27 @@ fn facts(Info { scanner, calibration, afe }: &Info) -> Vec<(&'static str, String
 }
 
 /// The text is itself a board file that means the same.
-pub fn check(file: &str, overrides: &[String], console: Console) -> Result {
+pub fn check(file: &str, overrides: &[String], drawings: &[PathBuf], console: Console) -> Result {
     let overrides: Vec<_> = overrides.iter().map(String::as_str).collect();
     let board = scanner::check(&Document::open(file, &overrides)?)?;
     let summary = scanner::summary(&board)?;
+    let drawn = drawings.iter().map(|path| Ok((draw(&summary.timing, &board.name, path)?, path)));
+    for (drawing, path) in drawn.collect::<Result<Vec<_>>>()? {
+        Staged::create(path)?.commit_with(drawing.as_bytes())?;
+    }
     let comments: String = summary.to_string().lines().map(|line| format!("# {line}\n")).collect();
     let text = format!("{comments}\n{}", board.to_toml());
     console.show(&json!({ "board": board, "summary": summary }), text)
+}
+
+/// A drawing of the kind that its file's name says.
+fn draw(timing: &Timetable, title: &str, path: &Path) -> Result<String> {
+    match path.extension().and_then(|end| end.to_str()).map(str::to_lowercase).as_deref() {
+        Some("svg") => Ok(timing.to_svg(title)),
+        Some("vcd") => Ok(timing.to_vcd()),
+        _ => Err(Failure::Usage(format!(
+            "the timing is drawn as .svg or .vcd, and {} is neither",
+            path.display()
+        ))),
+    }
 }

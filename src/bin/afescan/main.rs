@@ -54,7 +54,7 @@ fn run(target: &Target, command: Command, console: Console) -> Result {
         Command::Scanner(command) => {
             common::block_on(serve(target, *command, console)).map_err(Failure::System)?
         }
-        Command::Check { file } => inspect::check(&file, &target.set, console),
+        Command::Check { file, timing } => inspect::check(&file, &target.set, &timing, console),
         Command::Replay { recording, output } => replay::replay(&recording, &output, console),
         Command::Generate { what, folder } => {
             what.write(Arguments::command(), "1", &folder).map_err(Failure::writing(&folder))

@@ -7,9 +7,10 @@ mod tree;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
 use self::tree::{Node, Table, Value};
-use super::{Board, Error, FORMAT, Place, names, rules};
+use super::{Board, Error, FORMAT, Place, Sensor, names, rules};
 
 /// The key of `[sensor]` that names the description which its other keys amend.
 const DESCRIPTION: &str = "description";
@@ -17,6 +18,16 @@ const DESCRIPTION: &str = "description";
 /// The names of the built-in boards.
 pub fn built_in_boards() -> Vec<&'static str> {
     catalog::BOARDS.names()
+}
+
+/// The descriptions that are built in.
+pub fn shipped_sensors() -> &'static [Sensor] {
+    static SENSORS: LazyLock<Vec<Sensor>> = LazyLock::new(|| {
+        let texts =
+            catalog::SENSORS.names().into_iter().flat_map(|name| catalog::SENSORS.find(name));
+        texts.flat_map(|(name, text)| de::from_node(&Node::parse(name, text)?)).collect()
+    });
+    &SENSORS
 }
 
 /// A board file that has been parsed but not yet judged. It knows where each key was written.

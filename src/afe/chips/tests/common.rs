@@ -7,6 +7,7 @@ use super::*;
 use crate::afe::chips::ALL;
 use crate::afe::register::Role;
 use crate::board::{Mode, ModeValue};
+use crate::timing::Line;
 use crate::units::{Gain, Millivolts};
 
 fn round_trips<Q: Copy + Debug + Display + From<f64> + Into<f64>>(law: &Law<Q>) {
@@ -74,8 +75,12 @@ fn every_pattern_reads_each_word_once_and_ends_low() {
     for (_, profile) in neighbouring_modes() {
         let route = profile.route(&profile.inputs[..1], Purpose::Scan).unwrap();
         assert_eq!(calls(&route).1 * route.bus.word_bits / 4, route.bus.period);
-        let last_set = route.clocking.pixel.iter().rfind(|step| **step != Step::Read);
-        assert_eq!(last_set, Some(&Step::Set(0)), "{:?}", profile.mode);
+        let last_set = route.clocking().pixel.iter().rfind(|step| **step != Step::Read);
+        assert!(
+            matches!(last_set, Some(Step::Set(bits)) if Line::among(*bits).count() == 0),
+            "{:?}",
+            profile.mode
+        );
     }
 }
 

@@ -1,6 +1,6 @@
 use super::*;
 use crate::afe::chips::ht82v16::CHIP;
-use crate::afe::clock;
+use crate::timing::clock;
 use crate::units::{Gain, Millivolts};
 
 const MODEL: &str = "ht82v16";
@@ -76,7 +76,7 @@ fn each_frame_length() {
 
 #[test]
 fn one_channel_needs_no_adc_clock() {
-    assert_eq!(route(MODEL, "channels=1").clocking.lines() & clock::ADC, 0);
+    assert_eq!(profile(MODEL, "channels=1").waveform.lines() & clock::ADC, 0);
 }
 
 #[test]

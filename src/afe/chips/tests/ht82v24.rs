@@ -1,6 +1,6 @@
 use super::*;
 use crate::afe::chips::ht82v24::CHIP;
-use crate::afe::clock::{ADC, RESET_SAMPLE, SENSOR, VIDEO_SAMPLE};
+use crate::timing::clock::{ADC, RESET_LEVEL, RESET_SAMPLE, VIDEO, VIDEO_SAMPLE};
 use crate::units::{Gain, Millivolts};
 
 const MODEL: &str = "ht82v24";
@@ -117,15 +117,15 @@ fn forbidden_combinations_and_rates() {
 fn the_edges_come_in_the_order_of_the_timing_table() {
     let (set, read) = (Step::Set, Step::Read);
     let expected = [
-        set(RESET_SAMPLE),
-        set(0),
-        set(SENSOR | VIDEO_SAMPLE),
-        set(SENSOR | VIDEO_SAMPLE | ADC),
-        set(SENSOR | ADC),
+        set(RESET_LEVEL | RESET_SAMPLE),
+        set(RESET_LEVEL),
+        set(VIDEO | VIDEO_SAMPLE),
+        set(VIDEO | VIDEO_SAMPLE | ADC),
+        set(VIDEO | ADC),
         read,
         set(0),
         read,
     ];
-    assert_eq!(route(MODEL, "channels=1").clocking.pixel, expected);
+    assert_eq!(route(MODEL, "channels=1").clocking().pixel, expected);
     assert_eq!(calls(&route(MODEL, "")), (10, 6));
 }

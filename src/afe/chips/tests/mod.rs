@@ -10,8 +10,9 @@ mod ht82v48;
 use std::fmt::Display;
 
 use crate::afe::driver::Activity;
-use crate::afe::{Law, Profile, Purpose, Result, Route, Step};
+use crate::afe::{Law, Profile, Purpose, Result, Route};
 use crate::board::Board;
+use crate::timing::Step;
 
 /// A chip's built-in board. `settings` are of its mode, or are whole keys if they have a dot.
 fn board(model: &str, settings: &str) -> Board {
@@ -85,6 +86,6 @@ fn inputs(route: &Route) -> Vec<&str> {
 
 /// The calls that set lines, and those that read them, in a pixel period.
 fn calls(route: &Route) -> (usize, usize) {
-    let reads = route.clocking.pixel.iter().filter(|step| **step == Step::Read).count();
-    (route.clocking.pixel.len() - reads, reads)
+    let reads = route.clocking().pixel.iter().filter(|step| **step == Step::Read).count();
+    (route.clocking().pixel.len() - reads, reads)
 }

@@ -5,6 +5,7 @@
 mod config;
 mod formats;
 mod layers;
+mod timing;
 
 use std::fs;
 use std::path::{Path, PathBuf};

@@ -21,8 +21,8 @@ pub fn of_timing(board: &Board, waveform: &Waveform) -> Vec<Warning> {
 pub fn missing_reset_level(sensor: &Sensor, clocking: &Clocking) -> Option<String> {
     let takes_it = |step: &Step| matches!(step, Step::Set(bits) if bits & clock::RESET_LEVEL != 0);
     (sensor.reset_level == Some(false) && clocking.pixel.iter().any(takes_it)).then(|| {
-        "the sensor has no reset level, so CDS or a clamp in each pixel cancels its video; leave \
-         the sampling and the clamp of `chip.mode` to their defaults"
+        "the sensor has no reset level, so CDS or a clamp in each pixel cancels its video; it \
+         needs plain sampling, which is the default"
             .to_owned()
     })
 }

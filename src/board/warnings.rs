@@ -60,7 +60,8 @@ fn home_tolerance_is_tight(board: &Board) -> Option<Warning> {
 }
 
 fn usb_port_is_named_by_number(board: &Board) -> Option<Warning> {
-    board.capture.serial_ports().find_map(|(key, path)| {
+    // A simulated bridge has the name that its board gives it.
+    board.capture.serial_ports().filter(|_| board.sim.is_none()).find_map(|(key, path)| {
         let path = path.to_string_lossy();
         let cause = format_args!(
             "a bridge that resets may not come back as {path}; give its name in /dev/serial/by-id"

@@ -9,14 +9,20 @@ use crate::cancel::Cancel;
 use crate::transport::Transport;
 use crate::{capture, machine};
 
-pub fn judge_mode(profile: &Profile) -> Finding {
-    match &profile.caveat {
+pub fn judge_mode(profile: &Profile) -> Vec<Finding> {
+    let mode = match &profile.caveat {
         None => Finding::ok(Check::Mode, "the chip's mode is legal, and suits the sensor"),
         Some(caveat) => Finding::failed(
             Check::Mode,
-            format!("{caveat}; correct `sensor.polarity`, or leave `chip.mode` to its defaults"),
+            format!(
+                "{caveat}; correct the sensor's description, or leave `chip.mode` to its defaults"
+            ),
         ),
-    }
+    };
+    // What GPIO can keep is judged later, by the time that its calls really take.
+    let warnings = profile.warnings.iter().filter(|warning| warning.key != "capture.kind");
+    let warnings = warnings.map(|it| Finding::new(Check::Mode, Status::Warning, it.to_string()));
+    [mode].into_iter().chain(warnings).collect()
 }
 
 /// Whether an error means that the chip did not keep or show what it should.

@@ -57,7 +57,7 @@ struct Exam<'a> {
 impl Exam<'_> {
     fn run(&mut self) -> Result<(), Stop> {
         let profile = self.attempt(Check::Mode, Profile::new(&self.board).map_err(Into::into))?;
-        self.findings.push(chip::judge_mode(&profile));
+        self.findings.extend(chip::judge_mode(&profile));
         self.require(devices::check(&self.board, &**self.transport))?;
         let mut machine = self.open(&profile)?;
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use afescan_client::Side;
 
 use super::{Check, Finding, Status};
-use crate::afe::Purpose;
+use crate::afe::{self, Purpose};
 use crate::machine::{Course, Machine, Result, View};
 use crate::transport::Clock;
 use crate::units::Hertz;
@@ -47,6 +47,11 @@ fn judge_clock(machine: &Machine, measured: Hertz) -> Finding {
     if let Some(Hertz(least)) = board.sensor.min_pixel_rate.filter(|least| rate < least.0) {
         let message = format!("{seen}, which is too slow: the sensor needs {least:.0}; {remedy}");
         return Finding::failed(Check::Clock, message);
+    }
+    let timed =
+        machine.call_time().map(|call| machine.profile().waveform.by_calls(call.into(), |_| true));
+    if let Some(warning) = timed.as_ref().and_then(afe::gpio_warning) {
+        return Finding::new(Check::Clock, Status::Warning, format!("{seen}; {}", warning.cause));
     }
     let shortest = *machine.exposure_range().start();
     let longest = if board.exposure.fixed { board.exposure.initial } else { board.exposure.max };

@@ -63,6 +63,7 @@ impl Worker {
     /// Runs until it is told to stop.
     pub fn serve(mut self, messages: &Receiver<Message>) {
         let _span = tracing::info_span!("scanner", name = ?self.shared.board.name).entered();
+        self.memory.profile().warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         loop {
             let due = [self.next_look, self.light_off_at, self.memory.sync_at()]
                 .into_iter()

@@ -39,7 +39,7 @@ pub async fn scan(session: &Session, arguments: Scan) -> Result {
         (Some(recording), Err(failure)) if is_worth_a_recording(failure) => recording.salvage()?,
         _ => {}
     }
-    let written = outcome?;
+    let written = session.explain(&scanner, outcome).await?;
     let warnings = session.warn(&scanner, Some(&job)).await?;
     session.console.show(&json!({ "pages": written, "warnings": warnings }), "")
 }

@@ -95,6 +95,15 @@ impl Session {
         }
     }
 
+    /// Prints the scanner's warnings if a job has failed, since one of them may be the cause.
+    pub async fn explain<T>(&self, scanner: &Scanner, outcome: Result<T>) -> Result<T> {
+        if let Err(Failure::Daemon(_)) = outcome {
+            // The job's failure is the one to report.
+            let _ = self.warn(scanner, None).await;
+        }
+        outcome
+    }
+
     /// Prints the trouble that did not stop a job, and gives it.
     pub async fn warn(&self, scanner: &Scanner, job: Option<&Job>) -> Result<Vec<String>> {
         let mut warnings = scanner.info().await?.warnings;

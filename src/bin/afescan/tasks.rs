@@ -78,7 +78,8 @@ async fn finish<T: DeserializeOwned>(
     job: &Job,
     activity: &'static str,
 ) -> Result<T> {
-    session.follow(job, activity, async { Ok(()) }).await?;
+    let outcome = session.follow(job, activity, async { Ok(()) }).await;
+    session.explain(scanner, outcome).await?;
     session.warn(scanner, Some(job)).await?;
     job.report().await?.ok_or(Failure::NoReport)
 }

@@ -53,7 +53,14 @@ fn prescription(report: &Report) -> String {
 
 #[track_caller]
 fn assert_clean(report: &Report, context: &str) {
-    let is_clean = report.findings.iter().all(|finding| finding.status == Status::Ok);
+    // GPIO cannot keep the HT82V48's duty, and the doctor must say just that.
+    let is_beyond_gpio = report.board == "sim-ht82v48" && context.contains("capture.kind=gpio");
+    let is_clean = report.findings.iter().all(|finding| match finding.check {
+        Check::Clock if is_beyond_gpio => {
+            finding.status == Status::Warning && finding.message.contains("45 to 55 %")
+        }
+        _ => finding.status == Status::Ok,
+    });
     assert!(
         is_clean && report.is_healthy() && prescription(report).is_empty(),
         "{context}\n{report}"

@@ -57,11 +57,14 @@ pub struct Gpio {
     exposures: Vec<Duration>,
     /// When the last read-out of this run ended.
     last_readout: Option<Duration>,
+    /// When its exposure began.
+    exposure_start: Option<Duration>,
     retakes: u32,
 }
 
 /// How an attempt at a read-out was timed.
 struct Timing {
+    start: Duration,
     /// The wanted exposure, plus the most by which any pixel's can have missed it.
     exposure: Duration,
     is_gate_late: bool,
@@ -96,6 +99,7 @@ impl Gpio {
             period_bytes: 0,
             exposures: Vec::new(),
             last_readout: None,
+            exposure_start: None,
             retakes: 0,
         };
         Ok((source, shared))
@@ -144,7 +148,7 @@ impl Gpio {
             light.flash(None)?;
             let exposure = self.clock.now() - before;
             waited?;
-            return Ok(Timing { exposure, is_gate_late: self.gate()? });
+            return Ok(Timing { start: before, exposure, is_gate_late: self.gate()? });
         }
         // Under a steady lamp the sensor gathers light from one start pulse to the next.
         let has_shutter = self.opening == Opening::Shutter;
@@ -159,7 +163,7 @@ impl Gpio {
         self.cancel.sleep_until(&*self.clock, end)?;
         let is_gate_late = self.gate()?;
         let taken = (self.clock.now() - before).saturating_sub(self.lines.time_of(opener));
-        Ok(Timing { exposure: taken.max(wanted + lateness), is_gate_late })
+        Ok(Timing { start: before, exposure: taken.max(wanted + lateness), is_gate_late })
     }
 
     /// Plays the gate, and tells whether it may have broken a limit that it could have kept.
@@ -227,12 +231,17 @@ impl Source for Gpio {
                 if taken <= longest {
                     self.play(&self.readout.after)?;
                     self.last_readout = Some(self.clock.now());
+                    self.exposure_start = Some(timing.start);
                     return Ok(());
                 }
             }
             self.retakes += 1;
         }
         Err(Error::Overexposed { wanted: wanted.into(), taken: taken.into(), attempts: ATTEMPTS })
+    }
+
+    fn exposure_start(&self) -> Option<Duration> {
+        self.exposure_start
     }
 
     fn verify(&mut self) -> Result<()> {

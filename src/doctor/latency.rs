@@ -1,15 +1,22 @@
-//! Measuring the chip's pipeline: light must begin and end exactly at the active pixels.
+//! Measuring the chip's pipeline: light must begin and end exactly where the sensor sees it.
+
+use std::ops::Range;
 
 use super::bus::{Fit, cycles_per_period};
 use super::light::{Exposed, Response, VISIBLE};
 use super::{Check, Finding, Status};
 use crate::afe::Timing;
-use crate::board::{Board, ByteOrder, WireFacts};
+use crate::board::{Board, ByteOrder, Sensor, WireFacts};
 
 /// The longest latency that is tried, in clock cycles.
 const MOST_CYCLES: u32 = 64;
-/// Pixels on each side of an edge that must be lit, or not.
-const EDGE_PIXELS: usize = 4;
+/// The pixels inside an edge that must be lit, and those outside it that must be dark.
+const LIT_PIXELS: usize = 5;
+const DARK_PIXELS: usize = 3;
+/// How far up an edge a pixel counts as lit. A CCD's outermost pixel may get only half the light.
+const THRESHOLD: f64 = 0.3;
+/// The least height of an edge, as a share of the line's typical pixel.
+const LEAST_STEP: f64 = 0.2;
 
 /// The wire facts as far as they can be measured, and how they compare with the board file's.
 pub fn measure(board: &Board, fit: &Fit, response: &Response) -> (WireFacts, Finding) {
@@ -27,7 +34,7 @@ pub fn measure(board: &Board, fit: &Fit, response: &Response) -> (WireFacts, Fin
     // Where several serve, as when a chip repeats its words, the board file's stands.
     wires.sort_by_key(|wire| !lies_as(wire, &stated));
 
-    if let Some(wire) = wires.iter().find(|wire| has_sharp_edges(front, wire)) {
+    if let Some(wire) = wires.iter().find(|wire| has_sharp_edges(&board.sensor, front, wire)) {
         return (wire.clone(), compare(wire, &stated, timing));
     }
     let distance = |wire: &&WireFacts| wire.latency.unwrap_or(0).abs_diff(timing.latency);
@@ -44,7 +51,8 @@ pub fn measure(board: &Board, fit: &Fit, response: &Response) -> (WireFacts, Fin
             Check::Timing,
             Status::Warning,
             "light does not begin and end at the active pixels under any latency; check the \
-             sensor's pixel counts and `capture.flush-pixels`, and that the strip is as wide as the sensor",
+             sensor's pixel counts, `sensor.lit-before`, `sensor.lit-after` and \
+             `capture.flush-pixels`, and that the strip is as wide as the sensor",
         ),
         (false, _) => {
             let mut finding = compare(&guess, &stated, timing);
@@ -67,30 +75,40 @@ fn lies_as(a: &WireFacts, b: &WireFacts) -> bool {
     (a.latency, a.phase, a.byte_order) == (b.latency, b.phase, b.byte_order)
 }
 
-/// Whether every tap that sees light sees it from its first active pixel to its last, and no further.
-fn has_sharp_edges(side: &Exposed, wire: &WireFacts) -> bool {
+/// Whether every tap that sees light sees it from the first pixel that should to the last.
+fn has_sharp_edges(sensor: &Sensor, side: &Exposed, wire: &WireFacts) -> bool {
     let Ok(bus) = side.view.route.bus_under(wire) else { return false };
     let layout = &side.view.layout;
-    let edges = [layout.active.start, layout.active.end];
-    let mut lit_taps = 0;
-    for tap in &layout.taps {
-        let typical = side.typical_rise(&bus, tap).abs();
-        if typical < VISIBLE {
-            continue;
-        }
-        lit_taps += 1;
-        for periods in edges.map(|edge| edge.saturating_sub(EDGE_PIXELS)..edge + EDGE_PIXELS) {
-            // The ends of a line get less light than its middle.
-            let is_lit = side
-                .rises(&bus, tap, periods.clone())
-                .into_iter()
-                .map(|rise| rise.abs() > typical / 4.0);
-            if !is_lit.eq(periods.map(|period| layout.active.contains(&period))) {
-                return false;
-            }
-        }
-    }
-    lit_taps > 0
+    let first = layout.active.start.saturating_sub(sensor.lit_before);
+    let end = layout.active.end + sensor.lit_after;
+    let inside = LIT_PIXELS.min(end - first);
+    let edges = [
+        (first..first + inside, first.saturating_sub(DARK_PIXELS)..first),
+        (end - inside..end, end..end + DARK_PIXELS),
+    ];
+    let taps = layout.taps.iter().map(|tap| (tap, side.typical_rise(&bus, tap)));
+    let mut lit_taps = taps.filter(|(_, typical)| typical.abs() >= VISIBLE).peekable();
+    lit_taps.peek().is_some()
+        && lit_taps.all(|(tap, typical)| {
+            let shares = |periods: &Range<usize>| -> Vec<_> {
+                side.rises(&bus, tap, periods.clone()).iter().map(|rise| rise / typical).collect()
+            };
+            edges.iter().all(|(lit, dark)| is_edge(shares(lit), &shares(dark)))
+        })
+}
+
+/// Whether there is a step between these pixels, each given as a share of the line's typical one.
+///
+/// It is judged by its own foot and top. The ends of a line get less light than its middle, and
+/// blur, flare and blooming put some on pixels that should have none.
+fn is_edge(mut lit: Vec<f64>, dark: &[f64]) -> bool {
+    lit.sort_by(f64::total_cmp);
+    let Some(&top) = lit.get(lit.len() / 2) else { return false };
+    let foot = dark.iter().copied().reduce(f64::min).unwrap_or(0.0).max(0.0);
+    let threshold = foot + THRESHOLD * (top - foot);
+    top - foot > LEAST_STEP
+        && lit.iter().all(|&share| share > threshold)
+        && dark.iter().all(|&share| share.abs() <= threshold)
 }
 
 fn compare(measured: &WireFacts, stated: &WireFacts, timing: Timing) -> Finding {

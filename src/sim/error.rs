@@ -81,7 +81,7 @@ pub fn check(board: &Board, sim: &Sim) -> Result<(), Error> {
     within("sim.faults.data-swapped", faults.data_swapped.into_iter().flatten(), 0..=15)?;
     within("sim.faults.dead-pixels", &faults.dead_pixels, &0..=&(sensor.pixels - 1))?;
     within("sim.faults.hot-pixels", &faults.hot_pixels, &0..=&(sensor.pixels - 1))?;
-    within("sim.faults.gpio-call-time", faults.gpio_call_time.map(f64::from), 0.0001..=1000.0)?;
+    within("sim.faults.gpio-call-time", faults.gpio_call_time.map(f64::from), 0.000_001..=1000.0)?;
     within("sim.faults.late-wakeups", [faults.late_wakeups], 0.0..=1.0)?;
     within("sim.faults.late-by", faults.late_by.map(f64::from), 0.0..=10_000.0)?;
     within("sim.faults.interrupted-reads", [faults.interrupted_reads], 0.0..=0.99)?;

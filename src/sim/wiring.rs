@@ -3,9 +3,10 @@
 use std::collections::HashMap;
 
 use super::chips::{ClockPin, SerialPin};
+use super::sensor::SensorPin;
 use super::stage::Switch;
 use crate::board::{Board, Faults};
-use crate::transport::Line;
+use crate::transport::{Line, Pin};
 
 /// What a GPIO line is wired to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -14,8 +15,7 @@ pub enum Wire {
     SerialOut,
     Clock(ClockPin),
     Bus(u8),
-    SensorStart,
-    SensorClock,
+    Sensor(SensorPin),
     Run,
     Trigger,
     Overrun,
@@ -29,7 +29,7 @@ pub enum Wire {
     Switch(Switch),
     Cover,
     Button,
-    /// A line whose level changes nothing, such as a further phase of the sensor's clock.
+    /// A line whose level changes nothing, such as a further copy of the sensor's clock.
     Spare,
 }
 
@@ -38,10 +38,19 @@ pub fn wires(board: &Board) -> HashMap<Line, (Wire, bool)> {
     let pins = board.pins();
     let wired = pins.iter().enumerate().map(|(place, &(key, pin))| {
         let index = pins[..place].iter().filter(|earlier| earlier.0 == key).count();
+        if second_phase(board) == Some(pin) {
+            return (pin.line.clone(), (Wire::Sensor(SensorPin::SecondPhase), !pin.active_low));
+        }
         (pin.line.clone(), (wire(key, index as u8), pin.active_low))
     });
     // Where read-back shares a line with the bus, the bus comes later and wins.
     wired.collect()
+}
+
+/// The first pin of the sensor's clock that goes the other way than its first.
+pub fn second_phase(board: &Board) -> Option<&Pin> {
+    let (first, others) = board.capture.gpio.as_ref()?.sensor_clock.split_first()?;
+    others.iter().find(|pin| pin.active_low != first.active_low)
 }
 
 /// The wire of pin number `index` of a board key.
@@ -56,8 +65,11 @@ fn wire(key: &str, index: u8) -> Wire {
         "capture.gpio.video-sample" => Wire::Clock(ClockPin::VideoSample),
         "capture.gpio.clamp" => Wire::Clock(ClockPin::Clamp),
         "capture.gpio.data" => Wire::Bus(index),
-        "capture.gpio.sensor-start" => Wire::SensorStart,
-        "capture.gpio.sensor-clock" if index == 0 => Wire::SensorClock,
+        "capture.gpio.sensor-start" => Wire::Sensor(SensorPin::Start),
+        "capture.gpio.sensor-clock" if index == 0 => Wire::Sensor(SensorPin::Clock),
+        "capture.gpio.sensor-reset" => Wire::Sensor(SensorPin::Reset),
+        "capture.gpio.sensor-clamp" => Wire::Sensor(SensorPin::Clamp),
+        "capture.gpio.sensor-gate" => Wire::Sensor(SensorPin::Gate),
         "capture.bridge.run" => Wire::Run,
         "capture.bridge.trigger" => Wire::Trigger,
         "capture.bridge.overrun" => Wire::Overrun,

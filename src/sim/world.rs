@@ -2,15 +2,16 @@
 
 use super::Error;
 use super::bridge::Bridge;
-use super::chips::{Chip, ClockPin, Readout, SerialPin, Unit};
-use super::clock::{Clock, Nanoseconds, nanoseconds, seconds};
+use super::chips::{Chip, ClockPin, SerialPin, Unit};
+use super::clock::{Clock, Nanoseconds, nanoseconds};
 use super::light::{Colors, Light};
 use super::mechanics::{Contact, Mechanics};
 use super::mishaps::{Lasting, Mishaps, is_due};
 use super::motor::{Motor, Step};
 use super::noise::Noise;
 use super::photodiodes::Exposure;
-use super::sensor::Sensor;
+use super::rehearsal::rehearse;
+use super::sensor::{Gated, Sensor};
 use super::stage::{self, Stage, Switch};
 use super::strip::Strip;
 use super::trace::Trace;
@@ -85,7 +86,7 @@ impl World {
             stage: stage::build(board, sim),
             bridge: Bridge::new(board),
             violations: Violations::default(),
-            sensor: Sensor::new(board, sim, &none, chip.inputs(), Noise::new(sim.seed, "photons")),
+            sensor: Sensor::new(board, sim, &chip)?,
             strip: Strip::new(board, sim, &none),
             bus_lines: BusLines::default(),
             // Four lines to a bus of eight carry its nibble output.
@@ -109,7 +110,7 @@ impl World {
     pub fn set_faults(&mut self, faults: Faults) {
         let (board, sim) = (&self.board, &self.sim);
         let noise = |purpose| Noise::new(sim.seed.wrapping_add(self.readouts), purpose);
-        self.sensor = Sensor::new(board, sim, &faults, self.chip.inputs(), noise("photons"));
+        self.sensor.set_faults(sim, &faults, noise("photons"));
         self.strip = Strip::new(board, sim, &faults);
         self.bus_lines = BusLines::new(&faults);
         self.stage.set_faults(&faults);
@@ -126,11 +127,16 @@ impl World {
                 if self.is_fresh && matches!(pin, ClockPin::VideoSample | ClockPin::ResetSample) {
                     self.begin_gpio_readout();
                 }
-                self.chip.set_clock(pin, high, || {
-                    self.sensor.voltages(self.clock.now, self.light.is_on())
-                });
+                let (now, Self { chip, sensor, light, violations, .. }) = (self.clock.now, self);
+                chip.set_clock(pin, high, now, || sensor.sample(now, light.is_on(), violations));
             }
-            Wire::SensorClock => self.sensor.set_clock(high, self.clock.now),
+            Wire::Sensor(pin) => {
+                if let Some(gated) =
+                    self.sensor.set(pin, high, self.clock.now, &mut self.violations)
+                {
+                    self.end_gpio_exposure(gated);
+                }
+            }
             _ => self.drive_slow(wire, high),
         }
     }
@@ -139,15 +145,6 @@ impl World {
         let now = self.clock.now;
         match wire {
             Wire::Serial(pin) => self.set_serial(pin, high),
-            Wire::SensorStart => {
-                self.sensor.shifter.set_start(high, &mut self.violations);
-                if high {
-                    let dose = self.light.take_dose(now);
-                    let time = self.sensor.end_exposure(now);
-                    self.transfer(dose, time);
-                    self.is_fresh = true;
-                }
-            }
             Wire::Run => {
                 self.run_bridge();
                 self.chip.expect_period_bytes(self.bridge.period_bytes);
@@ -157,7 +154,10 @@ impl World {
             Wire::Trigger if high && self.bridge.accepts_trigger(now, &mut self.violations) => {
                 self.bridge_readout(now);
             }
-            Wire::Light(pin) => self.light.set_pin(pin, high, now),
+            Wire::Light(pin) => {
+                self.light.set_pin(pin, high, now);
+                self.sensor.set_lit(self.light.is_on(), now);
+            }
             Wire::Step => {
                 let step = self.motor.pulse(high, now, &mut self.violations);
                 self.move_stage(step);
@@ -184,7 +184,7 @@ impl World {
         }
     }
 
-    /// The host, which clocks the sensor itself, parks the clocks after a run of lines.
+    /// The host, which clocks the sensor itself, ends a run of lines: it parks the clocks where they are.
     pub fn end_gpio_run(&mut self) {
         self.run_readouts = 0;
         self.stage.begin_run();
@@ -193,7 +193,8 @@ impl World {
 
     /// The host's data lines, lowest first.
     #[inline]
-    pub fn bus(&self) -> u16 {
+    pub fn bus(&mut self) -> u16 {
+        self.chip.time_read(self.clock.now);
         self.bus_lines.carry(self.chip.bus() >> self.lowest_bus_pin)
     }
 
@@ -243,6 +244,13 @@ impl World {
         self.flush_trace();
     }
 
+    /// Tries some `edges` on twins of the chip and the sensor, and notes what they break.
+    pub fn rehearse(&mut self, edges: impl IntoIterator<Item = (Wire, bool, Nanoseconds)>) {
+        // The sensor has been built from these keys before.
+        let breaches = rehearse(&self.board, &self.sim, &self.chip, edges).unwrap_or_default();
+        breaches.iter().for_each(|breach| self.violations.record(breach));
+    }
+
     /// Lets a free-running bridge catch up with the clock.
     pub fn run_bridge(&mut self) {
         while let Some(start) = self.bridge.next_start(self.clock.now, self.clock.is_paced()) {
@@ -258,7 +266,7 @@ impl World {
     fn set_serial(&mut self, pin: SerialPin, high: bool) {
         self.serial[pin as usize] = high;
         if !self.mishaps.faults.no_chip {
-            self.chip.set_serial(pin, high);
+            self.chip.set_serial(pin, high, self.clock.now);
         }
         let ([clock, data, load], out) = (self.serial, self.chip_out().unwrap_or(false));
         if let Some(trace) = &mut self.trace {
@@ -271,9 +279,11 @@ impl World {
     }
 
     /// The host's serial input. A three-wire port's resistor echoes what the chip does not drive.
-    fn serial_in(&self) -> bool {
+    fn serial_in(&mut self) -> bool {
         let echo = self.chip.load_idles_high() && self.serial[SerialPin::Data as usize];
-        self.board.control.read_back && self.chip_out().unwrap_or(echo)
+        let is_there = !self.mishaps.faults.no_chip;
+        self.board.control.read_back
+            && is_there.then(|| self.chip.read_serial(self.clock.now)).flatten().unwrap_or(echo)
     }
 
     fn flush_trace(&mut self) {
@@ -312,22 +322,25 @@ impl World {
         contact.level(now, self.mechanics.bounce)
     }
 
-    fn transfer(&mut self, dose: Colors, time: Nanoseconds) {
+    fn exposure(&self, dose: Colors, time: Nanoseconds) -> Exposure {
+        let stray = if self.mishaps.is_cover_open() { STRAY_LIGHT } else { 0.0 };
+        Exposure { dose, stray, time, black_shift: self.mishaps.black_shift() }
+    }
+
+    #[cold]
+    fn end_gpio_exposure(&mut self, gated: Gated) {
+        let now = self.clock.now;
+        let dose = self.light.take_dose(now);
+        let exposure = self.exposure(dose, self.sensor.exposed_for(now));
         let scene =
             Scene { stage: &*self.stage, strip: &self.strip, end_loss: self.light.end_loss() };
-        let stray = if self.mishaps.is_cover_open() { STRAY_LIGHT } else { 0.0 };
-        let black_shift = self.mishaps.black_shift();
-        self.sensor.transfer(&scene, Exposure { dose, stray, time, black_shift });
+        self.is_fresh |= self.sensor.end_exposure(gated, &scene, exposure, now);
     }
 
     #[cold]
     fn begin_gpio_readout(&mut self) {
         self.is_fresh = false;
-        let sensor = &self.board.sensor;
-        let calls = 2 * sensor.clocks_per_pixel;
-        let fastest = Hertz((seconds(self.mishaps.gpio_call_time) * f64::from(calls)).recip());
-        let is_fast_enough = sensor.min_pixel_rate.is_none_or(|slowest| fastest >= slowest);
-        self.violations.require(is_fast_enough, "the sensor was clocked too slowly");
+        self.sensor.check_readout(&self.chip, &mut self.violations);
         self.begin_readout();
         self.run_readouts += 1;
         if self.run_readouts.is_multiple_of(self.board.light.phases()) {
@@ -336,22 +349,22 @@ impl World {
     }
 
     fn bridge_readout(&mut self, start: Nanoseconds) {
-        let (sensor, rate) = (&self.board.sensor, self.bridge.rate);
-        let is_legal = sensor.min_pixel_rate.is_none_or(|slowest| rate >= slowest)
-            && sensor.max_pixel_rate.is_none_or(|fastest| rate <= fastest);
-        self.violations.require(is_legal, "the bridge's pixel rate does not suit the sensor");
+        let rate = self.bridge.rate;
+        self.sensor.check_rate(rate, &mut self.violations);
+        self.sensor.check_readout(&self.chip, &mut self.violations);
         let damage = self.begin_readout().and_then(|line| self.mishaps.damage(line));
         let (phase, exposure) = self.bridge.next_exposure();
         let dose = self.light.bridge_dose(phase, exposure, start);
-        self.transfer(dose, exposure);
+        let scene =
+            Scene { stage: &*self.stage, strip: &self.strip, end_loss: self.light.end_loss() };
+        self.sensor.transfer(&scene, self.exposure(dose, exposure));
         // A bridge lights an LED for the exposure alone.
         let is_lit = self.board.light.kind == LightKind::Lamp && self.light.is_on();
-        self.sensor.clock_out(nanoseconds(rate.period()), is_lit);
-        let Self { bridge, sensor, chip, bus_lines, .. } = self;
+        let Self { board, bridge, sensor, chip, bus_lines, .. } = self;
         bridge.send(start, damage, |bytes| {
             let first = bytes.len();
-            let (video, reset, masked) = (sensor.video(), sensor.reset(), sensor.masked());
-            chip.convert(&Readout { video, reset, masked, rate }, bytes);
+            let readout = sensor.clock_out(board, chip, rate, is_lit);
+            chip.convert(&readout, bytes);
             bus_lines.carry_packed(chip.word_bits(), &mut bytes[first..]);
         });
         if phase + 1 < self.board.light.phases() {

@@ -19,6 +19,7 @@ use afescan::sim::Simulator;
 use afescan_client::{ErrorKind, Settings};
 use afescan_test_support::daemon::PATIENCE;
 use afescan_test_support::process::Usage;
+use afescan_test_support::violations::avoidable;
 use fastrand::Rng;
 
 use self::client::Behaviour;
@@ -113,7 +114,7 @@ impl Unit {
         self.world.set_faults(faults);
         self.world.load(judge::documents(board));
         let (pages, ending) = behaviour.scan(&self.scanner, settings);
-        let violations = self.world.take_violations();
+        let violations = avoidable(self.world.take_violations());
         let whole: Vec<_> =
             pages.iter().filter(|(info, rows)| rows.len() as u64 == info.bytes()).collect();
         whole.iter().try_for_each(|(info, rows)| judge::check(board, settings, info, rows))?;

@@ -11,6 +11,7 @@ use afescan::sim::{Document, Simulator};
 use afescan::transport::Transport;
 use afescan::units::{Gain, Millivolts};
 use afescan_client::Side;
+use afescan_test_support::violations::avoidable;
 
 use crate::datasheet;
 
@@ -110,7 +111,7 @@ impl Bench {
             }
         }
         self.machine.afe().verify().map_err(|error| error.to_string())?;
-        let violations = self.sim.take_violations();
+        let violations = avoidable(self.sim.take_violations());
         if violations.is_empty() { Ok(()) } else { Err(format!("{violations:?}")) }
     }
 

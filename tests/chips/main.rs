@@ -6,5 +6,8 @@ mod bench;
 mod control;
 mod datasheet;
 mod modes;
+mod pins;
 mod sabotage;
+mod sensors;
+mod times;
 mod trace;

@@ -12,6 +12,7 @@ use afescan::sim::{Document, Simulator};
 use afescan::units::Millimetres;
 use afescan_client::ErrorKind;
 use afescan_test_support::picture::{Picture, linear};
+use afescan_test_support::violations::avoidable;
 use futures_executor::block_on;
 use serde_json::{Value, json};
 use tempfile::TempDir;
@@ -164,7 +165,7 @@ impl Drop for Rig {
     fn drop(&mut self) {
         self.scanner.stop();
         if !std::thread::panicking() {
-            assert_eq!(self.world.take_violations(), [""; 0]);
+            assert_eq!(avoidable(self.world.take_violations()), [""; 0]);
             assert!(!self.world.is_light_on() && !self.world.is_motor_on());
         }
     }

@@ -11,6 +11,10 @@ use crate::units::Millivolts;
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case", default)]
 pub struct SensorFlaws {
+    /// The part that is really fitted, or `described` for one that is as the board says.
+    pub part: Option<String>,
+    /// Whether all pixels really end their exposure at once.
+    pub transfer_gate: Option<bool>,
     /// The share of the full swing that white gives in a millisecond, mid-line and in green.
     pub sensitivity: Option<f64>,
     /// The full swing.

@@ -12,7 +12,7 @@ use crate::units::Hertz;
 /// What the sensor puts on the analog inputs during one read-out that a bridge clocks.
 pub struct Readout<'a> {
     /// Volts on each input while its video is valid, a value a pixel period.
-    pub video: &'a [Vec<f32>; MAX_INPUTS],
+    pub video: [&'a [f32]; MAX_INPUTS],
     /// Volts on each input between pixels.
     pub reset: Voltages,
     /// The periods of the masked pixels, during which the bridge raises a line-clamp pin.
@@ -129,7 +129,7 @@ impl Chip {
     }
 
     fn convert_input(&mut self, readout: &Readout<'_>, input: usize, codes: &mut Vec<u16>) {
-        let video = &readout.video[input];
+        let video = readout.video[input];
         codes.resize(video.len(), 0);
         let is_clamped = self.setup.reference == Reference::LineClamp;
         let clamped = if is_clamped { readout.masked.clone() } else { 0..0 };

@@ -3,6 +3,7 @@
 use super::setup::{Format, Pulse, Reference, Timing};
 use super::{Chip, ClockPin, MAX_INPUTS, Voltages, ht82v42};
 use crate::board::ByteOrder;
+use crate::sim::clock::Nanoseconds;
 
 /// More bus words than the longest latency holds.
 const DEPTH: usize = 256;
@@ -90,10 +91,18 @@ impl Pipeline {
 impl Chip {
     /// A clock pin changes level. `analog` gives the voltages on the inputs at that moment.
     #[inline]
-    pub fn set_clock(&mut self, pin: ClockPin, high: bool, analog: impl Fn() -> Voltages) {
+    pub fn set_clock(
+        &mut self,
+        pin: ClockPin,
+        high: bool,
+        now: Nanoseconds,
+        analog: impl FnMut() -> Voltages,
+    ) {
         if std::mem::replace(&mut self.pipeline.levels[pin as usize], high) == high {
             return;
         }
+        self.time_edge(pin, high, now);
+        let launches = self.pipeline.next;
         match (self.setup.timing, pin) {
             (_, ClockPin::Clamp) => self.pipeline.is_cycle_due = high,
             (Timing::Pulsed(pulse), ClockPin::Adc) => self.pulsed_clock(pulse, high, analog),
@@ -107,6 +116,9 @@ impl Chip {
             (_, ClockPin::Adc) => self.clock(high),
             (_, ClockPin::ResetSample) => self.reset_pin(high, analog),
             (timing, ClockPin::VideoSample) => self.video_pin(timing, high, analog),
+        }
+        if self.pipeline.next != launches {
+            self.launched = now;
         }
     }
 
@@ -130,7 +142,7 @@ impl Chip {
         pipeline.cycles = 0;
     }
 
-    fn reset_pin(&mut self, high: bool, analog: impl Fn() -> Voltages) {
+    fn reset_pin(&mut self, high: bool, mut analog: impl FnMut() -> Voltages) {
         let is_alone = !self.pipeline.is_high(ClockPin::VideoSample);
         self.violations.require(is_alone, "CDSCLK1 and CDSCLK2 overlapped");
         if self.setup.reference != Reference::Reset {
@@ -146,7 +158,7 @@ impl Chip {
     }
 
     #[inline]
-    fn video_pin(&mut self, timing: Timing, high: bool, analog: impl Fn() -> Voltages) {
+    fn video_pin(&mut self, timing: Timing, high: bool, mut analog: impl FnMut() -> Voltages) {
         let (clock, cycles) = (self.pipeline.is_high(ClockPin::Adc), self.pipeline.cycles);
         if high == (timing != Timing::AfterFall) {
             self.violations.require(!clock, "a pixel began while the ADC clock was high");
@@ -155,18 +167,16 @@ impl Chip {
         if high {
             return;
         }
-        if let Timing::AfterRise { overlaps } = timing {
+        if timing == Timing::AfterRise {
             let is_in_time = cycles == u32::from(clock);
             self.violations.require(is_in_time, "the video was sampled after the ADC clock fell");
-            let is_held = !overlaps || cycles > 0;
-            self.violations.require(is_held, "CDSCLK2 fell before the ADC clock rose");
         }
         self.check_reset_sample();
         self.sample(analog());
     }
 
     /// The converter's clock rises with CDSCLK1. It falls with CDSCLK2 under CDS, else with CDSCLK1.
-    fn self_clocked(&mut self, pin: ClockPin, high: bool, analog: impl Fn() -> Voltages) {
+    fn self_clocked(&mut self, pin: ClockPin, high: bool, mut analog: impl FnMut() -> Voltages) {
         let is_cds = self.setup.reference == Reference::Reset;
         if pin == ClockPin::ResetSample {
             if is_cds {
@@ -194,7 +204,7 @@ impl Chip {
         self.violations.require(is_enough, "a CDS pixel had no CDSCLK1 pulse");
     }
 
-    fn pulsed_clock(&mut self, pulse: Pulse, high: bool, analog: impl Fn() -> Voltages) {
+    fn pulsed_clock(&mut self, pulse: Pulse, high: bool, mut analog: impl FnMut() -> Voltages) {
         if high {
             self.registers.clock();
             let is_pin_pulse = pulse.detects.is_none() && self.pipeline.is_high(pulse.pin);
@@ -208,7 +218,8 @@ impl Chip {
             if cycles == 1 {
                 self.sample(analog());
             } else if self.setup.reference == Reference::Reset
-                && (cycles <= pulse.reset_after + 1 || cycles == LONG_AGO)
+                && (cycles == pulse.reset_after + 1
+                    || is_pulse && (cycles <= pulse.reset_after || cycles == LONG_AGO))
             {
                 self.chain.hold_reset(analog());
             }

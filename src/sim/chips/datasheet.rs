@@ -3,6 +3,7 @@
 use super::Unit;
 use super::registers::{Register, Registers};
 use super::setup::Setup;
+use super::times::Times;
 use crate::units::Hertz;
 
 /// The noise, in LSB rms, of a chip whose datasheet gives none.
@@ -15,6 +16,7 @@ pub struct Datasheet {
     pub bus_pins: u32,
     pub frame: Frame,
     pub max_serial_rate: Option<Hertz>,
+    pub times: Times,
     pub registers: &'static [Register],
     /// The address and bit whose flipping changes a picture most plainly.
     pub top_gain_bit: [u8; 2],

@@ -4,6 +4,8 @@ use super::Unit;
 use super::datasheet::{ASSUMED_NOISE, Accuracy, Datasheet, Frame};
 use super::registers::{Register, Registers};
 use super::setup::{Amplifier, Reference, Setup, Timing, first_problem};
+use super::times::{ADC, Aperture, RESET, Times, VIDEO, selected_port};
+use crate::sim::stopwatch::{Limit, at_least};
 use crate::units::Hertz;
 
 const CONFIG: usize = 0;
@@ -15,12 +17,36 @@ const THREE_CHANNEL_ORDERS: [&[usize]; 6] =
     [&[0, 1, 2], &[0, 2, 1], &[1, 0, 2], &[1, 2, 0], &[2, 0, 1], &[2, 1, 0]];
 const ONE_CHANNEL_ORDERS: [&[usize]; 3] = [&[0], &[1], &[2]];
 
+/// The table has only typical times, which are taken as the least.
+static THREE_CHANNEL_LIMITS: [Limit; 6] = limits(500, 85);
+static ONE_CHANNEL_LIMITS: [Limit; 6] = limits(200, 80);
+
+const fn limits(pixel: u64, recovery: u64) -> [Limit; 6] {
+    [
+        at_least(pixel, VIDEO.rise(), VIDEO.rise(), "the pixel period"),
+        at_least(166, ADC.rise(), ADC.rise(), "ADCCLK's period"),
+        at_least(50, RESET.rise(), RESET.fall(), "CDSCLK1's pulse"),
+        at_least(50, VIDEO.rise(), VIDEO.fall(), "CDSCLK2's pulse"),
+        at_least(20, RESET.fall(), VIDEO.rise(), "the time from CDSCLK1 to CDSCLK2"),
+        at_least(recovery, VIDEO.fall(), RESET.rise(), "the time from CDSCLK2 to CDSCLK1"),
+    ]
+}
+
+static SERIAL_LIMITS: [Limit; 4] = selected_port(5);
+
 pub const SHEET: Datasheet = Datasheet {
     model: "ht82v16",
     inputs: &["red", "green", "blue"],
     bus_pins: 8,
     frame: Frame::Selected { address_bits: 3, data_bits: 8, is_length_open: true },
     max_serial_rate: None,
+    times: Times {
+        serial: &SERIAL_LIMITS,
+        read_back: 3,
+        output: 25,
+        aperture: Aperture { before: 0, after: 10 },
+        lockstep: None,
+    },
     registers: &[
         Register::undefined(0, 0xFF),
         Register::undefined(1, 0xDF),
@@ -59,9 +85,9 @@ fn decode(registers: &Registers, unit: &Unit) -> Setup {
     };
 
     let mut setup = Setup::multiplexed(order.unwrap_or(&THREE_CHANNEL_ORDERS[0]), reference, 4.0);
-    (setup.timing, setup.max_clock) = match setup.order.len() {
-        1 => (Timing::SelfClocked, Hertz(5e6)),
-        _ => (Timing::AfterFall, Hertz(6e6)),
+    (setup.timing, setup.max_clock, setup.limits) = match setup.order.len() {
+        1 => (Timing::SelfClocked, Hertz(5e6), &ONE_CHANNEL_LIMITS),
+        _ => (Timing::AfterFall, Hertz(6e6), &THREE_CHANNEL_LIMITS),
     };
     for (input, amplifier) in setup.amplifiers.iter_mut().take(3).enumerate() {
         let gain = |high, low| f32::from(registers.field(RED_GAIN + input, high, low));

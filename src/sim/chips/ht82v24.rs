@@ -5,7 +5,9 @@ use super::datasheet::{
 };
 use super::registers::{Register, Registers};
 use super::setup::{Amplifier, Format, Pulse, Reference, Setup, Timing, first_problem};
+use super::times::{ADC, Aperture, RESET, Times, VIDEO, selected_port};
 use super::{ClockPin, Unit};
+use crate::sim::stopwatch::{Limit, at_least};
 use crate::units::Hertz;
 
 const CONFIG: usize = 0;
@@ -13,12 +15,43 @@ const MUX: usize = 1;
 const RED_GAIN: usize = 2;
 const RED_OFFSET: usize = 5;
 
+const CLOCK_HIGH: Limit = at_least(33, ADC.rise(), ADC.fall(), "ADCCLK's high time");
+const CLOCK_LOW: Limit = at_least(33, ADC.fall(), ADC.rise(), "ADCCLK's low time");
+
+/// The table's tADC2 is read as the AD9826's, so CDSCLK2 may fall before ADCCLK rises, or after.
+static ADI_LIMITS: [Limit; 7] = [
+    CLOCK_HIGH,
+    CLOCK_LOW,
+    at_least(15, RESET.rise(), RESET.fall(), "CDSCLK1's pulse"),
+    at_least(15, VIDEO.rise(), VIDEO.fall(), "CDSCLK2's pulse"),
+    at_least(5, VIDEO.rise(), ADC.rise(), "the time from CDSCLK2's rise to ADCCLK's"),
+    at_least(30, VIDEO.fall(), ADC.fall(), "the time from CDSCLK2's fall to ADCCLK's"),
+    at_least(30, VIDEO.fall(), RESET.rise(), "the time from CDSCLK2 to CDSCLK1"),
+];
+
+/// The table has no times for VSMP, so these are the WM8199's.
+static WOLFSON_LIMITS: [Limit; 4] = [
+    CLOCK_HIGH,
+    CLOCK_LOW,
+    at_least(5, RESET.either(), ADC.rise(), "VSMP's set-up time"),
+    at_least(3, ADC.rise(), RESET.either(), "VSMP's hold time"),
+];
+
+static SERIAL_LIMITS: [Limit; 4] = selected_port(10);
+
 pub const SHEET: Datasheet = Datasheet {
     model: "ht82v24",
     inputs: &["red", "green", "blue"],
     bus_pins: 8,
     frame: Frame::Selected { address_bits: 3, data_bits: 9, is_length_open: false },
     max_serial_rate: Some(Hertz(10e6)),
+    times: Times {
+        serial: &SERIAL_LIMITS,
+        read_back: 10,
+        output: 12,
+        aperture: Aperture { before: 0, after: 5 },
+        lockstep: None,
+    },
     registers: &[
         Register::stored(0, 0x038, 0x1FF),
         Register::stored(1, 0x0C0, 0x1FF),
@@ -49,7 +82,7 @@ fn decode(registers: &Registers, unit: &Unit) -> Setup {
 
     let mut setup = Setup::multiplexed(order, reference, if config(1) { 3.0 } else { 2.0 });
     setup.is_asleep = config(2);
-    setup.timing = Timing::AfterRise { overlaps: true };
+    setup.limits = &ADI_LIMITS;
     setup.max_clock = Hertz(1.0 / 66e-9);
     setup.format = match (is_wolfson, config(0)) {
         (false, false) => Format::Bytes,
@@ -85,6 +118,7 @@ fn clock_as_wolfson(setup: &mut Setup, registers: &Registers) {
     }
     setup.cycles = 2 * setup.order.len();
     setup.max_clock.0 *= 2.0;
+    setup.limits = &WOLFSON_LIMITS;
     setup.latency = 16;
     setup.delay = if registers.bit(MUX, 8) { 4 } else { 0 };
     setup.timing = Timing::Pulsed(Pulse {

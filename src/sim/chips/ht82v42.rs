@@ -3,8 +3,10 @@
 use super::datasheet::{Accuracy, Datasheet, Frame, clamp_dac};
 use super::registers::{Register, Registers, Role};
 use super::setup::{Amplifier, Format, Pulse, Reference, Setup, Timing, first_problem};
+use super::times::{ADC, Aperture, CLAMP, SCLK, SDATA, SLOAD, Times, VIDEO};
 use super::{ClockPin, Unit};
 use crate::board::WireFacts;
+use crate::sim::stopwatch::{Limit, at_least};
 use crate::units::Hertz;
 
 /// OD3, which also carries read-back.
@@ -21,12 +23,38 @@ const SETUP_6: usize = 0x09;
 const RED_OFFSET: usize = 0x20;
 const RED_GAIN: usize = 0x28;
 
+static LIMITS: [Limit; 6] = [
+    at_least(17, ADC.rise(), ADC.fall(), "DCLK's high time"),
+    at_least(17, ADC.fall(), ADC.rise(), "DCLK's low time"),
+    at_least(6, VIDEO.either(), ADC.rise(), "CDSCLK2's set-up time"),
+    at_least(3, ADC.rise(), VIDEO.either(), "CDSCLK2's hold time"),
+    at_least(6, CLAMP.either(), ADC.rise(), "RLC/ACYC's set-up time"),
+    at_least(3, ADC.rise(), CLAMP.either(), "RLC/ACYC's hold time"),
+];
+
+static SERIAL_LIMITS: [Limit; 7] = [
+    at_least(19, SCLK.rise(), SCLK.fall(), "SCK's high time"),
+    at_least(19, SCLK.fall(), SCLK.rise(), "SCK's low time"),
+    at_least(6, SDATA.either(), SCLK.rise(), "the serial data's set-up time"),
+    at_least(6, SCLK.rise(), SDATA.either(), "the serial data's hold time"),
+    at_least(12, SCLK.either(), SLOAD.rise(), "the time from SCK to SEN"),
+    at_least(12, SLOAD.fall(), SCLK.rise(), "the time from SEN to SCK"),
+    at_least(25, SLOAD.rise(), SLOAD.fall(), "SEN's pulse"),
+];
+
 pub const SHEET: Datasheet = Datasheet {
     model: "ht82v42",
     inputs: &["mono"],
     bus_pins: 4,
     frame: Frame::Strobed,
     max_serial_rate: Some(Hertz(1.0 / 37.6e-9)),
+    times: Times {
+        serial: &SERIAL_LIMITS,
+        read_back: 30,
+        output: 16,
+        aperture: Aperture { before: 10, after: 3 },
+        lockstep: None,
+    },
     registers: &[
         Register::stored(0x01, 0x0F, 0x73),
         Register::stored(0x02, 0x23, 0xEC),
@@ -86,6 +114,7 @@ fn decode(registers: &Registers, unit: &Unit) -> Setup {
     setup.format = Format::Nibbles;
     setup.cycles = if is_mode_3 { 2 } else { bridge_cycles(unit) };
     setup.max_clock = Hertz(1.0 / 33.3e-9);
+    setup.limits = &LIMITS;
     setup.latency = 16;
     setup.delay = 2 * u32::from(registers.field(SETUP_2, 7, 6));
     setup.timing = Timing::Pulsed(Pulse {

@@ -4,6 +4,8 @@ use super::Unit;
 use super::datasheet::{Accuracy, Datasheet, Frame, clamp_dac};
 use super::registers::{Register, Registers, Role};
 use super::setup::{Amplifier, Format, Reference, Setup, first_problem};
+use super::times::{ADC, Aperture, Lockstep, Times, selected_port};
+use crate::sim::stopwatch::{Limit, at_least};
 use crate::units::Hertz;
 
 const SYSTEM: usize = 0x00;
@@ -14,6 +16,11 @@ const FIRST_OFFSET: usize = 0x0E;
 /// The inputs of each converter.
 const CONVERTERS: [&[usize]; 2] = [&[0, 1, 2], &[3, 4, 5]];
 
+static LIMITS_50_MSPS: [Limit; 1] = [at_least(20, ADC.rise(), ADC.rise(), "ADCK's period")];
+static LIMITS_60_MSPS: [Limit; 1] = [at_least(17, ADC.rise(), ADC.rise(), "ADCK's period")];
+
+static SERIAL_LIMITS: [Limit; 4] = selected_port(10);
+
 pub const SHEET: Datasheet = Datasheet {
     model: "ht82v48",
     inputs: &["red1", "green1", "blue1", "red2", "green2", "blue2"],
@@ -21,6 +28,18 @@ pub const SHEET: Datasheet = Datasheet {
     frame: Frame::Selected { address_bits: 5, data_bits: 8, is_length_open: false },
     // No rate is given, but set-up and hold take 10 ns each.
     max_serial_rate: Some(Hertz(50e6)),
+    times: Times {
+        serial: &SERIAL_LIMITS,
+        read_back: 5,
+        output: 10,
+        aperture: Aperture { before: 0, after: 0 },
+        lockstep: Some(Lockstep {
+            duty: [0.45, 0.55],
+            duty_breach: "ADCK's duty was not from 45 to 55 %",
+            skew: 4,
+            skew_breach: "SH's set-up or hold time was over 4 ns",
+        }),
+    },
     registers: &[
         Register::stored(0x00, 0x07, 0xCF),
         Register::stored(0x01, 0, 0xFF),
@@ -78,7 +97,10 @@ fn decode(registers: &Registers, unit: &Unit) -> Setup {
     setup.is_asleep = !registers.bit(SYSTEM, 0) || is_active == [false; 2];
     setup.format = format;
     setup.latency = 7;
-    setup.max_clock = Hertz(if registers.bit(SYSTEM, 3) { 60e6 } else { 50e6 });
+    (setup.max_clock, setup.limits) = match registers.bit(SYSTEM, 3) {
+        true => (Hertz(60e6), &LIMITS_60_MSPS),
+        false => (Hertz(50e6), &LIMITS_50_MSPS),
+    };
     for (input, amplifier) in setup.amplifiers.iter_mut().enumerate() {
         let address = FIRST_GAIN + 2 * input;
         let gain = registers.field(address + 1, 0, 0) << 8 | registers.get(address);

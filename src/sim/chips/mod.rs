@@ -15,6 +15,7 @@ mod ht82v48;
 mod registers;
 mod serial;
 mod setup;
+mod times;
 
 use self::analog::Chain;
 use self::batch::Batch;
@@ -23,7 +24,10 @@ use self::clocked::Pipeline;
 use self::datasheet::Datasheet;
 use self::registers::Registers;
 use self::serial::Port;
-use self::setup::Setup;
+use self::setup::{Reference, Setup};
+pub use self::times::Aperture;
+use super::clock::Nanoseconds;
+use super::stopwatch::Stopwatch;
 use super::violations::Violations;
 use crate::board::names::{self, Unknown};
 use crate::board::{Mode, WireFacts};
@@ -94,6 +98,9 @@ pub struct Chip {
     chain: Chain,
     pipeline: Pipeline,
     batch: Batch,
+    clock_times: Stopwatch,
+    /// When the pixel bus last took a word.
+    launched: Nanoseconds,
     /// What the host has done that the datasheet forbids.
     pub violations: Violations,
 }
@@ -102,20 +109,31 @@ impl Chip {
     /// A chip with this part number, just powered on.
     pub fn new(model: &str, unit: Unit) -> Result<Self, Unknown> {
         let sheet = DATASHEETS[names::choose(model, &DATASHEETS.map(|sheet| sheet.model))?];
-        let registers = Registers::new(sheet.registers, unit.seed);
+        Ok(Self::with_registers(sheet, Registers::new(sheet.registers, unit.seed), unit))
+    }
+
+    /// Another like it, with the same registers, whose pins have not yet moved.
+    pub fn twin(&self) -> Self {
+        Self::with_registers(self.sheet, self.registers.clone(), self.unit.clone())
+    }
+
+    fn with_registers(sheet: &'static Datasheet, registers: Registers, unit: Unit) -> Self {
+        let setup = (sheet.decode)(&registers, &unit);
         let mut chip = Self {
             sheet,
-            port: Port::new(sheet.frame, &unit.wire),
-            setup: (sheet.decode)(&registers, &unit),
+            port: Port::new(sheet.frame, &sheet.times, &unit.wire),
+            clock_times: Stopwatch::new(setup.limits),
+            setup,
             registers,
             chain: Chain::new(&sheet.accuracy, &unit),
             pipeline: Pipeline::default(),
             batch: Batch::default(),
+            launched: 0,
             violations: Violations::default(),
             unit,
         };
         chip.follow_registers();
-        Ok(chip)
+        chip
     }
 
     /// A bridge begins to clock so many bytes out of each pixel period.
@@ -140,6 +158,16 @@ impl Chip {
         self.setup.format.word_bits()
     }
 
+    /// How long its inputs must be steady around a sample.
+    pub fn aperture(&self) -> Aperture {
+        self.sheet.times.aperture
+    }
+
+    /// Whether it measures each pixel from a reset level, by CDS or by a clamp.
+    pub fn takes_reset_level(&self) -> bool {
+        self.setup.reference == Reference::Reset
+    }
+
     /// Whether it is powered down.
     pub fn is_asleep(&self) -> bool {
         self.setup.is_asleep
@@ -157,10 +185,9 @@ impl Chip {
     }
 
     /// A pin of the serial port takes a level.
-    pub fn set_serial(&mut self, pin: SerialPin, high: bool) {
-        let Some(write) = self.port.set(pin, high, &self.registers, &mut self.violations) else {
-            return;
-        };
+    pub fn set_serial(&mut self, pin: SerialPin, high: bool, now: Nanoseconds) {
+        let write = self.port.set(pin, high, now, &self.registers, &mut self.violations);
+        let Some(write) = write else { return };
         self.registers.write(write.address, write.value, &mut self.violations);
         if self.unit.clock_idles {
             self.registers.finish_reset();
@@ -171,6 +198,13 @@ impl Chip {
     /// The level that the chip drives on the serial line that the host reads, if it drives it.
     pub fn serial_out(&self) -> Option<bool> {
         if self.port.is_strobed() { Some(self.bus() & ht82v42::SDO != 0) } else { self.port.out() }
+    }
+
+    /// What the host reads on that line. Too soon after an edge, it is the bit before.
+    pub fn read_serial(&mut self, now: Nanoseconds) -> Option<bool> {
+        let stale = self.port.stale_bit(now);
+        self.violations.require(stale.is_none(), "a register's bit was read before it was valid");
+        stale.or(self.serial_out())
     }
 
     /// The levels of the pixel bus: bit `n` is pin D`n`.
@@ -198,7 +232,11 @@ impl Chip {
     }
 
     fn follow_registers(&mut self) {
-        self.setup = (self.sheet.decode)(&self.registers, &self.unit);
+        let setup = (self.sheet.decode)(&self.registers, &self.unit);
+        if !std::ptr::eq(setup.limits, self.setup.limits) {
+            self.clock_times = Stopwatch::new(setup.limits);
+        }
+        self.setup = setup;
         self.chain.adopt(&self.setup, self.unit.wire.offset_inverted);
         self.pipeline.adopt(self.setup.delay_words(&self.unit.wire));
     }

@@ -52,6 +52,7 @@ impl Register {
 }
 
 /// The values of a chip's registers, and the little state that writes to them set off.
+#[derive(Clone)]
 pub struct Registers {
     map: &'static [Register],
     values: [u16; ADDRESSES],

@@ -3,7 +3,10 @@
 use super::SerialPin;
 use super::datasheet::Frame;
 use super::registers::Registers;
+use super::times::{SCLK, SLOAD, Times};
 use crate::board::WireFacts;
+use crate::sim::clock::Nanoseconds;
+use crate::sim::stopwatch::{Pin, Stopwatch};
 use crate::sim::violations::Violations;
 
 const SELECTED_BITS: u32 = 16;
@@ -30,19 +33,34 @@ pub struct Port {
     /// A register on its way out, and how many of its bits have yet to be driven.
     reply: (u16, u32),
     out: Option<bool>,
+    /// What the line showed before that, and for how long after an edge it still does.
+    earlier: bool,
+    delay: Nanoseconds,
+    times: Stopwatch,
 }
 
 impl Port {
-    pub fn new(frame: Frame, wire: &WireFacts) -> Self {
+    pub fn new(frame: Frame, times: &Times, wire: &WireFacts) -> Self {
         let length = match frame {
             Frame::Selected { is_length_open, .. } => {
                 wire.frame_bits.filter(|_| is_length_open).unwrap_or(SELECTED_BITS)
             }
             Frame::Strobed => STROBED_BITS,
         };
-        let load = frame != Frame::Strobed;
-        let (clock, data) = (false, false);
-        Self { frame, length, clock, data, load, shifted: 0, count: 0, reply: (0, 0), out: None }
+        Self {
+            frame,
+            length,
+            clock: false,
+            data: false,
+            load: frame != Frame::Strobed,
+            shifted: 0,
+            count: 0,
+            reply: (0, 0),
+            out: None,
+            earlier: false,
+            delay: times.read_back,
+            times: Stopwatch::new(times.serial),
+        }
     }
 
     #[inline]
@@ -56,11 +74,18 @@ impl Port {
         self.out
     }
 
+    /// The bit before that one, if the line has not yet had time to change.
+    pub fn stale_bit(&self, now: Nanoseconds) -> Option<bool> {
+        let age = self.times.since(SCLK, false, now).min(self.times.since(SLOAD, false, now));
+        (self.out.is_some() && age < self.delay).then_some(self.earlier)
+    }
+
     /// A pin takes a level, which may end a frame that writes.
     pub fn set(
         &mut self,
         pin: SerialPin,
         high: bool,
+        now: Nanoseconds,
         registers: &Registers,
         violations: &mut Violations,
     ) -> Option<Write> {
@@ -72,6 +97,7 @@ impl Port {
         if std::mem::replace(level, high) == high {
             return None;
         }
+        self.times.edge(Pin(pin as u8), high, now, violations);
         if pin == SerialPin::Load {
             violations.require(!self.clock, "the load line moved while the serial clock was high");
         }
@@ -107,6 +133,7 @@ impl Port {
     /// Puts the reply's next bit on the line, or lets go of the line after its last.
     fn drive_next(&mut self) {
         let (value, left) = self.reply;
+        self.earlier = self.out.unwrap_or(false);
         self.out = left.checked_sub(1).map(|bit| value >> bit & 1 == 1);
         self.reply.1 = left.saturating_sub(1);
     }

@@ -2,6 +2,7 @@
 
 use super::{ClockPin, MAX_INPUTS};
 use crate::board::WireFacts;
+use crate::sim::stopwatch::Limit;
 use crate::units::Hertz;
 
 /// A chip's mode, gains and offsets.
@@ -23,6 +24,8 @@ pub struct Setup {
     /// Clock cycles in a pixel period that a bridge makes.
     pub cycles: usize,
     pub max_clock: Hertz,
+    /// The least times between the edges of the clock pins.
+    pub limits: &'static [Limit],
     /// Clock cycles from the start of a pixel to its first bus word, unless the unit differs.
     pub latency: u32,
     /// Clock cycles that the mode adds to that.
@@ -56,10 +59,7 @@ pub enum Reference {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Timing {
     /// The sampling pins act as they fall. Cycle 0 follows the rise of the video pin.
-    AfterRise {
-        /// Whether the video pin must stay high into cycle 0.
-        overlaps: bool,
-    },
+    AfterRise,
     /// The same, but cycle 0 follows the fall of the video pin.
     AfterFall,
     /// The sampling pins are also the converter's clock.
@@ -140,10 +140,11 @@ impl Setup {
             amplifiers: Default::default(),
             codes_per_volt: 65535.0 / full_scale,
             zero: 0.0,
-            timing: Timing::AfterRise { overlaps: false },
+            timing: Timing::AfterRise,
             format: Format::Bytes,
             cycles: order.len(),
             max_clock: Hertz(f64::INFINITY),
+            limits: &[],
             latency: 9,
             delay: 0,
             auto_cycles: false,

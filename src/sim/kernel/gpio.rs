@@ -50,7 +50,7 @@ impl Group {
             wires: found.iter().map(|pin| pin.0).collect(),
             all: mask(|_| true),
             inverted: mask(|pin| pin.1),
-            clocks: mask(|pin| matches!(pin.0, Wire::Clock(_) | Wire::SensorClock | Wire::Spare)),
+            clocks: mask(|pin| matches!(pin.0, Wire::Clock(_) | Wire::Sensor(_) | Wire::Spare)),
             coils: mask(|pin| matches!(pin.0, Wire::Coil(_))),
             is_bus: found.iter().zip(0..).all(|(pin, line)| pin.0 == Wire::Bus(line)),
             levels: AtomicU32::new(0),
@@ -63,11 +63,7 @@ impl Group {
         let world = &mut simulator.0.lock().world;
         world.clock.pass(world.mishaps.gpio_call_time);
         for (pin, &wire) in group.wires.iter().enumerate() {
-            let high = (initial ^ group.inverted) >> pin & 1 == 1;
-            // A start pin that is requested low has made no pulse.
-            if high || wire != Wire::SensorStart {
-                world.drive(wire, high);
-            }
+            world.drive(wire, (initial ^ group.inverted) >> pin & 1 == 1);
         }
         world.settle(group.coils != 0);
         group.levels.store(initial, Ordering::Relaxed);
@@ -122,7 +118,7 @@ impl Outputs for Group {
         self.call(world, "set lines of")?;
         let changed = (self.levels.load(Ordering::Relaxed) ^ levels) & self.all;
         self.levels.store(levels, Ordering::Relaxed);
-        if changed == 0 && levels == 0 && self.clocks != 0 {
+        if changed == 0 && self.clocks != 0 {
             world.end_gpio_run();
         }
         let is_downwards = changed & changed.wrapping_sub(1) != 0 && skew.bits() & 1 == 1;

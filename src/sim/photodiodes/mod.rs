@@ -120,6 +120,12 @@ impl Photodiodes {
         self.rest
     }
 
+    /// The greatest swing of an output, in volts.
+    #[inline]
+    pub fn saturation(&self) -> f32 {
+        self.swing.saturation
+    }
+
     /// A read-out with no pixel in it.
     pub fn blank(&self) -> Video {
         self.rest.map(|volts| vec![volts; self.periods])
@@ -144,6 +150,25 @@ impl Photodiodes {
                 let normals = self.noise.normals(output.active.len());
                 let video = &mut video[output.input];
                 output.transfer(&self.traits, swing, light, self.exposed, normals, video);
+            }
+        }
+    }
+
+    /// Makes transfers note what [`Self::stretch`] needs.
+    pub fn keep_gathered(&mut self) {
+        self.traits.keeps_gathered = true;
+    }
+
+    /// Amends the `voltages` of a pixel `period` whose exposure was `times` that of the transfer.
+    pub fn stretch(&self, period: usize, times: f32, voltages: &mut Voltages) {
+        for output in self.rows.iter().flat_map(|row| &row.outputs) {
+            if let Some(&gathered) = output.gathered.get(period.wrapping_sub(output.active.start)) {
+                let signal = |charge: f32| {
+                    let moved = charge.min(self.swing.saturation) * (1.0 - self.traits.lag);
+                    self.swing.bowed(moved, output.bow)
+                };
+                let more = signal(gathered * times) - signal(gathered);
+                voltages[output.input] += self.swing.sign * more;
             }
         }
     }

@@ -34,7 +34,7 @@ pub struct Output {
     pub bow: f32,
     /// The charge that the last transfer left in each active pixel.
     pub left: Vec<f32>,
-    /// What light gave each active pixel in the last exposure, had it room. Kept if it blooms.
+    /// What light gave each active pixel in the last exposure, had it room, if that is kept.
     pub gathered: Vec<f32>,
 }
 
@@ -54,7 +54,7 @@ impl Output {
             let charge = (self.dark_current[period] * time).min(swing.saturation);
             video[period] = swing.volts(swing.bowed(charge, self.bow), self.dark[period]);
         }
-        if traits.blooming > 0.0 {
+        if traits.keeps_gathered {
             let means = light.iter().zip(&self.response).map(|(light, response)| light * response);
             self.gathered.iter_mut().zip(means).for_each(|(kept, mean)| *kept = mean);
         }
@@ -75,7 +75,7 @@ impl Swing {
 
     /// A parabola that meets the straight line in the dark and at saturation.
     #[inline(always)]
-    fn bowed(self, charge: f32, bow: f32) -> f32 {
+    pub fn bowed(self, charge: f32, bow: f32) -> f32 {
         charge + 4.0 * bow * charge * (1.0 - charge * self.saturation.recip())
     }
 }

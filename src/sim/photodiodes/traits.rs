@@ -35,6 +35,8 @@ pub struct Traits {
     pub droop: f32,
     pub lag: f32,
     pub blooming: f32,
+    /// Whether anything needs the light that each pixel has gathered, beyond a transfer.
+    pub keeps_gathered: bool,
     /// The share of a pixel's light that falls on each of its neighbours instead.
     pub spread: f32,
     pub flare: f32,
@@ -55,7 +57,8 @@ impl Traits {
         let usual = board.sensor.part.as_deref().and_then(known).map_or(SENSITIVITY, |it| it.1);
         let saturation = keys.saturation.unwrap_or(board.sensor.saturation).0 / 1e3;
         let bow = level(None, BOW, UNIT_SPREAD);
-        Self {
+        let traits = Self {
+            keeps_gathered: false,
             saturation: saturation as f32,
             sensitivity: (keys.sensitivity.unwrap_or(usual) * saturation * 1e3) as f32,
             dark_current: level(keys.dark_current, DARK_CURRENT, UNIT_SPREAD) as f32,
@@ -67,7 +70,8 @@ impl Traits {
             flare: level(keys.flare, FLARE, UNIT_SPREAD) as f32,
             bows: if keys.bow.is_empty() { vec![bow] } else { keys.bow.clone() },
             responses: keys.row_response.clone(),
-        }
+        };
+        Self { keeps_gathered: traits.blooming > 0.0, ..traits }
     }
 
     /// How far the middle of the swing of the output with this `index` lies above a straight line.

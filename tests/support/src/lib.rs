@@ -6,3 +6,4 @@ pub mod daemon;
 pub mod picture;
 pub mod process;
 pub mod sane;
+pub mod violations;

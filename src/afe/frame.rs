@@ -21,12 +21,21 @@ pub struct Frame {
     /// The width of a register.
     pub data_bits: u32,
     pub load: Load,
+    /// The fastest clock, in whole hertz, at which the chip's answer is ready in time, if that is
+    /// under the port's own limit.
+    pub read_limit: Option<u32>,
 }
 
 impl Frame {
     /// R, A2..0, three dummies and D8..0, as on the AD9826 whose register map some chips share.
-    pub const AD9826: Self =
-        Self { bits: 16, read_bit: 15, address_bit: 12, data_bits: 9, load: Load::LowDuringFrame };
+    pub const AD9826: Self = Self {
+        bits: 16,
+        read_bit: 15,
+        address_bit: 12,
+        data_bits: 9,
+        load: Load::LowDuringFrame,
+        read_limit: None,
+    };
 
     /// The greatest value of a register.
     pub fn data_mask(self) -> u16 {

@@ -9,6 +9,7 @@ use super::frame::{Frame, Load};
 use super::register::bits_if;
 use crate::board::{Board, ControlKind};
 use crate::transport::{self, Clock, InputPin, Levels, Outputs, Spi, Transport};
+use crate::units::Hertz;
 
 /// Twice the two cycles of the ADC clock that a reset lasts.
 const RESET_CYCLES: u32 = 4;
@@ -64,7 +65,9 @@ impl Port {
         let shifter = match control.kind {
             ControlKind::Spi => {
                 let device = control.device.as_ref().ok_or_else(|| missing("control.device"))?;
-                Shifter::Spi(transport.spi(device, control.speed)?)
+                let limit = frame.read_limit.filter(|_| control.read_back).map(f64::from);
+                let speed = Hertz(control.speed.0.min(limit.unwrap_or(f64::INFINITY)));
+                Shifter::Spi(transport.spi(device, speed)?)
             }
             ControlKind::Gpio => {
                 let clock = control.clock.clone().ok_or_else(|| missing("control.clock"))?;

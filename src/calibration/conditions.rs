@@ -12,7 +12,7 @@ use crate::board::{Board, Mode, Sensor};
 
 /// Chip settings that were added since the first format, each with the value that means what the
 /// driver did without it. At that value it is left out.
-const ADDED_SETTINGS: &[(&str, &str)] = &[];
+const ADDED_SETTINGS: &[(&str, &str)] = &[("clocks-per-channel", "2")];
 
 /// What must be the same for a calibration to be worth checking.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -31,8 +31,11 @@ pub fn measure(board: &Board, fit: &Fit, response: &Response) -> (WireFacts, Fin
             aligned.map(move |wire| WireFacts { latency: Some(latency), ..wire.clone() })
         })
         .collect();
-    // Where several serve, as when a chip repeats its words, the board file's stands.
-    wires.sort_by_key(|wire| !lies_as(wire, &stated));
+    // Where several serve, as when a chip repeats its words, the board file's stands, or else as
+    // much of it as can.
+    wires.sort_by_key(|wire| {
+        (!lies_as(wire, &stated), wire.byte_order != stated.byte_order, wire.phase != stated.phase)
+    });
 
     if let Some(wire) = wires.iter().find(|wire| has_sharp_edges(&board.sensor, front, wire)) {
         return (wire.clone(), compare(wire, &stated, timing));

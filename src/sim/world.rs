@@ -67,6 +67,9 @@ impl World {
             clock_idles: board.capture.active_bridge().is_some(),
             firmware: board.chip.mode.clone(),
             period_bytes: None,
+            clamp_level: (board.capture.gpio.as_ref())
+                .filter(|gpio| board.capture.kind == CaptureKind::Gpio && gpio.clamp.is_some())
+                .map(|_| false),
         };
         let (key, model) =
             sim.chip.as_ref().map_or(("chip.model", &board.chip.model), |chip| ("sim.chip", chip));

@@ -47,10 +47,15 @@ impl Bench {
     }
 
     pub fn open(board: &Board) -> machine::Result<Self> {
+        Self::wired(board, board)
+    }
+
+    /// A `board` that is really wired as the `real` one says.
+    pub fn wired(board: &Board, real: &Board) -> machine::Result<Self> {
         let profile = Profile::new(board)?;
         let mut board = board.clone();
         board.chip.mode = profile.mode.clone();
-        let sim = Simulator::new(&board)?;
+        let sim = Simulator::new(&Board { chip: board.chip.clone(), ..real.clone() })?;
         let page = |side| {
             Document::from_fn(board.sensor.dpi.into(), PIXELS, 100, |column, _| {
                 [0, 1, 2].map(|color| reflectance(&board, side, color, column) as f32)

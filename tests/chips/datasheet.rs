@@ -19,7 +19,8 @@ pub fn internal_reference(model: &str, mode: &Mode) -> Option<f64> {
         return is_internal.then_some(if is(mode, "sampling", "cis") { 1400.0 } else { 0.0 });
     }
     let Some(&ModeValue::Integer(code)) = mode.get("reference-code") else { return None };
-    let step = if is(mode, "reference-range", "vrt") { 110.0 } else { 173.0 };
+    let vrt = if is(mode, "range", "1.2v") { 1850.0 } else { 2050.0 };
+    let step = if is(mode, "reference-range", "vrt") { (vrt - 400.0) / 15.0 } else { 173.0 };
     is(mode, "reference", "internal").then_some(400.0 + step * code as f64)
 }
 

@@ -9,5 +9,6 @@ mod modes;
 mod pins;
 mod sabotage;
 mod sensors;
+mod siblings;
 mod times;
 mod trace;

@@ -57,7 +57,8 @@ fn with_setting(base: &Board, setting: &str, value: ModeValue) -> Option<Board> 
         None => board.chip.reference = Some(Millivolts(board.sensor.rest_level.0 - 20.0)),
     }
     board.chip.mode = profile.mode;
-    profile.caveat.is_none().then_some(board)
+    let is_warned = profile.warnings.iter().any(|warning| warning.key.starts_with("chip.mode"));
+    (profile.caveat.is_none() && !is_warned).then_some(board)
 }
 
 fn check(board: &Board) -> Result<(), String> {
@@ -86,8 +87,10 @@ fn ht82v24() {
         "chip.mode.format=wm-4x4",
         r#"chip.mode.format=wm-4x4 capture.gpio.data=["D4","D5","D6","D7"]"#,
     ];
-    let with_cis = boards.map(|keys| format!("{keys} {CIS}"));
-    let boards: Vec<_> = boards.into_iter().chain(with_cis.iter().map(String::as_str)).collect();
+    // Even 16 clocks a channel are within ADCCLK's limit at this rate.
+    let boards = boards.map(|keys| format!("{keys} capture.bridge.pixel-rate=300000"));
+    let with_cis = boards.clone().map(|keys| format!("{keys} {CIS}"));
+    let boards: Vec<_> = boards.iter().chain(&with_cis).map(String::as_str).collect();
     conform("ht82v24", &boards);
 }
 

@@ -83,8 +83,9 @@ mod tcd1708d {
             (GATE, &*no_reset, format!("{:0<PERIODS$}", "0".repeat(61) + "222221"), &["no RS"][..]),
             ("CLK-,CLK2+ 200 SH+ 1400 SH- 200 CLK+,CLK2-", PIXEL, black.clone(), &["phi1 was low"]),
             ("200 SH+ 400 SH- 200", PIXEL, chart().replace('2', "1"), &["(t3) was under 1000"]),
-            (GATE, &stuck, black.clone(), &["same level"]),
-            (GATE, late_clamp, black, &["(t15)"]),
+            (GATE, &stuck, black, &["same level"]),
+            // The clamp takes each pixel off the output, and off the next reset level.
+            (GATE, late_clamp, format!("0{}", &chart()[..PERIODS - 1]), &["(t15)"]),
         ] {
             let mut pins = part();
             assert_eq!(picture(&mut pins, gate, pixel), expected, "{breaches:?}");

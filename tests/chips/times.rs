@@ -14,28 +14,28 @@ fn fast(model: &str) -> Pins {
 #[test]
 fn a_time_passes_at_its_limit_and_fails_a_nanosecond_under() {
     for (model, script, least, words) in [
-        ("ht82v24", "ADC+ T ADC-", 33, "ADCCLK's high time"),
-        ("ht82v24", "ADC+ 99 ADC- T ADC+", 33, "ADCCLK's low time"),
-        ("ht82v24", "C1+ T C1-", 15, "CDSCLK1's pulse"),
-        ("ht82v24", "C2+ T ADC+", 5, "CDSCLK2's rise"),
-        ("ht82v24", "C1+ 99 C1- C2+ 99 ADC+ 99 C2- T ADC-", 30, "CDSCLK2's fall"),
-        ("ht82v24", "C1+ 99 C1- C2+ 99 C2- T C1+", 30, "CDSCLK2 to CDSCLK1"),
-        ("ht82v24", "ADC+ T read", 12, "output delay"),
-        ("ht82v24", "LOAD- 99 SDATA+ T SCLK+", 10, "data's set-up"),
-        ("ht82v24", "LOAD- 99 SCLK+ T SDATA+", 10, "data's hold"),
-        ("ht82v24", "LOAD- T SCLK+", 10, "load line's set-up"),
-        ("ht82v24", "C1+ 99 C1- T CLK+", 5, "changed as it was being sampled"),
-        ("ht82v36", "ADC+ T ADC-", 80, "ADCCLK's high time"),
-        ("ht82v36", "ADC+ 79 ADC- T ADC+", 86, "ADCCLK's period"),
-        ("ht82v36", "ADC+ 99 ADC- T C1+", 2, "fall to CDSCLK1"),
-        ("ht82v42", "C2+ T ADC+", 6, "CDSCLK2's set-up"),
-        ("ht82v42", "C2+ 99 ADC+ T C2-", 3, "CDSCLK2's hold"),
-        ("ht82v42", "C2+ 99 ADC+ 99 ADC-,C2- 99 CLK+ T ADC+", 10, "before it had settled"),
-        ("ht82v42", "SCLK+ T SCLK-", 19, "SCK's high time"),
+        ("ht82v24", "ADC+ ? ADC-", 33, "ADCCLK's high time"),
+        ("ht82v24", "ADC+ 99 ADC- ? ADC+", 33, "ADCCLK's low time"),
+        ("ht82v24", "C1+ ? C1-", 15, "CDSCLK1's pulse"),
+        ("ht82v24", "C2+ ? ADC+", 5, "CDSCLK2's rise"),
+        ("ht82v24", "C1+ 99 C1- C2+ 99 ADC+ 99 C2- ? ADC-", 30, "CDSCLK2's fall"),
+        ("ht82v24", "C1+ 99 C1- C2+ 99 C2- ? C1+", 30, "CDSCLK2 to CDSCLK1"),
+        ("ht82v24", "ADC+ ? read", 12, "output delay"),
+        ("ht82v24", "LOAD- 99 SDATA+ ? SCLK+", 10, "data's set-up"),
+        ("ht82v24", "LOAD- 99 SCLK+ ? SDATA+", 10, "data's hold"),
+        ("ht82v24", "LOAD- ? SCLK+", 10, "load line's set-up"),
+        ("ht82v24", "C1+ 99 C1- ? CLK+", 5, "changed as it was being sampled"),
+        ("ht82v36", "ADC+ ? ADC-", 80, "ADCCLK's high time"),
+        ("ht82v36", "ADC+ 79 ADC- ? ADC+", 86, "ADCCLK's period"),
+        ("ht82v36", "ADC+ 99 ADC- ? C1+", 2, "fall to CDSCLK1"),
+        ("ht82v42", "C2+ ? ADC+", 6, "CDSCLK2's set-up"),
+        ("ht82v42", "C2+ 99 ADC+ ? C2-", 3, "CDSCLK2's hold"),
+        ("ht82v42", "C2+ 99 ADC+ 99 ADC-,C2- 99 CLK+ ? ADC+", 10, "before it had settled"),
+        ("ht82v42", "SCLK+ ? SCLK-", 19, "SCK's high time"),
     ] {
         for (time, breaches) in [(least, &[][..]), (least - 1, &[words])] {
             let mut pins = fast(model);
-            pins.play(&script.replace('T', &(time - 1).to_string()));
+            pins.play(&script.replace('?', &(time - 1).to_string()));
             pins.assert_breaches(breaches);
         }
     }

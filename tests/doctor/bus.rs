@@ -69,7 +69,11 @@ fn the_latency_is_measured() {
         }
     }
     assert_measures("ht82v42", "chip.mode.mode=2 chip.mode.del=1", "latency=21");
-    assert_measures("ht82v24", "chip.mode.format=wm-8x2", "latency=13");
+    assert_measures(
+        "ht82v24",
+        "chip.mode.format=wm-8x2 capture.bridge.pixel-rate=2e6",
+        "latency=13",
+    );
 }
 
 #[test]

@@ -4,6 +4,7 @@
 
 mod bus;
 mod faults;
+mod sensors;
 
 use std::sync::Arc;
 
@@ -95,7 +96,7 @@ fn so_do_other_modes() {
     for (model, keys) in [
         ("ht82v16", "chip.mode.channels=1"),
         ("ht82v24", "chip.mode.format=adi-8x1"),
-        ("ht82v24", "chip.mode.format=wm-8x2 chip.mode.vdel=5"),
+        ("ht82v24", "chip.mode.format=wm-8x2 chip.mode.vdel=5 capture.bridge.pixel-rate=2e6"),
         ("ht82v24", "chip.mode.format=wm-4x4 capture.kind=gpio"),
         ("ht82v36", "chip.mode.format=8x1"),
         ("ht82v42", "chip.mode.mode=2 chip.mode.del=3 sensor.polarity=falling"),

@@ -14,6 +14,7 @@ mod readers;
 #[path = "../../benches/shared/relay.rs"]
 mod relay;
 mod rig;
+mod sensors;
 mod shading;
 mod storage;
 mod streams;

@@ -6,7 +6,7 @@ use super::reference::REACH;
 use super::{RGB, SOURCES};
 use crate::afe::driver::{Activity, Chip, Driver, Ratings, Transfer};
 use crate::afe::error::forbid;
-use crate::afe::frame::{Frame, Load};
+use crate::afe::frame::Frame;
 use crate::afe::options::Options;
 use crate::afe::patterns::{VideoEnds, output_delay, sample_then_convert};
 use crate::afe::register::{Register, Role, Write, bits_if};
@@ -42,7 +42,7 @@ const CIS_DARK_LEVEL: f64 = 1400.0;
 /// R, A2..0, some dummy clocks, D7..0. The datasheet's text does not say how many dummies.
 const fn frame(dummies: u32) -> Frame {
     let (bits, address_bit) = (12 + dummies, 8 + dummies);
-    Frame { bits, read_bit: bits - 1, address_bit, data_bits: 8, load: Load::LowDuringFrame }
+    Frame { bits, read_bit: bits - 1, address_bit, data_bits: 8, ..Frame::AD9826 }
 }
 
 pub static CHIP: Chip = Chip {

@@ -11,7 +11,7 @@ use crate::afe::patterns::{VideoEnds, Vsmp, output_delay, sample_then_convert, v
 use crate::afe::register::{Register, Role, Write, bits_if};
 use crate::afe::route::{Output, Purpose, Timing, lane, lanes_in_turn};
 use crate::afe::{Law, Result};
-use crate::board::{Board, CaptureKind};
+use crate::board::{Board, CaptureKind, Warning};
 use crate::timing::Line::{Adc, ResetSample, VideoSample};
 use crate::timing::{Limit, clock};
 use crate::units::{Hertz, Millivolts};
@@ -42,12 +42,14 @@ mod mux {
 
 /// Assumed, as on the HT82V16 and HT82V36: the datasheet gives none.
 const ADI_LATENCY: u32 = 9;
-/// Assumed, as on the HT82V42.
+/// Assumed, as on the WM8199: the first word comes as the clock falls in this cycle.
 const WM_LATENCY: u32 = 16;
 /// In nanoseconds.
 const OUTPUT_DELAY: f64 = 12.0;
-/// In WM mode ADCCLK is a master clock at twice the conversion rate.
-const WM_CYCLES_PER_SAMPLE: usize = 2;
+const ADCCLK_PULSE: f64 = 33.0;
+/// In WM mode ADCCLK is a master clock. A conversion takes two cycles, and CDS six to a pixel.
+const WM_CYCLES_PER_SAMPLE: u16 = 2;
+const WM_CYCLES_FOR_CDS: u16 = 6;
 
 pub static CHIP: Chip = Chip {
     model: "ht82v24",
@@ -84,6 +86,12 @@ enum Format {
     Adi8x1,
     Wm8x2,
     Wm4x4,
+}
+
+impl Format {
+    fn is_wm(self) -> bool {
+        matches!(self, Self::Wm8x2 | Self::Wm4x4)
+    }
 }
 
 const FORMATS: &[(&str, Format)] = &[
@@ -125,17 +133,22 @@ fn configure(options: &mut Options<'_>, board: &Board) -> Result<Arc<dyn Driver>
     let format = options.word("format", FORMATS, Format::Adi8x2)?;
     let selected = select_inputs(options, board, format)?;
     let gpio = board.capture.gpio.as_ref().filter(|_| board.capture.kind == CaptureKind::Gpio);
+    let cds = options.word("sampling", CDS_OR_SHA, board.sensor.suits_cds())?;
+    let channels = selected.count_ones() as u16;
+    let needs_time = cds && format.is_wm() && channels == 1;
+    let suited = if needs_time { WM_CYCLES_FOR_CDS } else { WM_CYCLES_PER_SAMPLE };
+    let clocks = options.number("clocks-per-channel", (2..=16).step_by(2), suited)?;
     let driver = Ht82v24 {
         format,
         selected,
         rgb_order: options.word("order", &[("rgb", true), ("bgr", false)], true)?,
-        cds: options.word("sampling", CDS_OR_SHA, board.sensor.suits_cds())?,
+        cds,
         high_clamp: options.word("clamp", &[("4v", true), ("3v", false)], true)?,
         wide_range: options.word("range", &[("2v", false), ("3v", true)], false)?,
         cdsref: options.number("cdsref", 0..=3, 0)?,
         del: options.flag("del", false)?,
         vsmp: Vsmp {
-            cycles: WM_CYCLES_PER_SAMPLE * selected.count_ones() as usize,
+            cycles: usize::from(clocks * channels),
             // The chip powers up with the falling edge, but its diagrams show the rising one.
             on_falling_edge: options.word("vsmp-edge", EDGES, false)?,
             delay: options.number("vdel", 0..=7, 0)?,
@@ -170,7 +183,7 @@ fn select_inputs(options: &mut Options<'_>, board: &Board, format: Format) -> Re
 
 impl Ht82v24 {
     fn is_wm(&self) -> bool {
-        matches!(self.format, Format::Wm8x2 | Format::Wm4x4)
+        self.format.is_wm()
     }
 
     fn channels(&self) -> u32 {
@@ -186,6 +199,7 @@ impl Ht82v24 {
             return self.vsmp.check(&board.sensor);
         }
         let wm_only = [
+            ("clocks-per-channel", self.vsmp.cycles != 2 * self.channels() as usize),
             ("cdsref", self.cdsref != 0),
             ("del", self.del),
             ("vsmp-edge", self.vsmp.on_falling_edge),
@@ -205,12 +219,10 @@ impl Ht82v24 {
 
     fn adi_output(&self, bytes: usize) -> Output {
         let sequence = self.sequence();
-        // The application note would drop CDSCLK2 first, for noise; the timing table forbids that.
+        // This order keeps tADC2 both as it is printed and as the AD9826 has it.
         let clocking = sample_then_convert(self.cds, VideoEnds::After, sequence.len(), bytes)
-            .within(output_delay("tOD", OUTPUT_DELAY))
+            .within(clock_limits())
             .within([
-                Limit::high("tADCLK", Adc, 33.0),
-                Limit::low("tADCLK", Adc, 33.0),
                 Limit::high("tC1", ResetSample, 15.0),
                 Limit::high("tC2", VideoSample, 15.0),
                 Limit::at_least("tADC2", Adc.falls(), VideoSample.rises(), 0.0),
@@ -236,13 +248,14 @@ impl Ht82v24 {
             }
             _ => lanes_in_turn(&sequence, 4),
         };
-        let del = if self.del { 2 * WM_CYCLES_PER_SAMPLE as i32 } else { 0 };
+        let del = if self.del { 2 * i32::from(WM_CYCLES_PER_SAMPLE) } else { 0 };
         Output {
             word_bits: if is_nibbles && self.has_narrow_bus { 4 } else { 8 },
             cycles: self.vsmp.cycles,
             timing: Timing {
                 words_per_cycle,
-                latency: WM_LATENCY,
+                // Bytes are read after rises, so each is read in the cycle after its own.
+                latency: WM_LATENCY + u32::from(!is_nibbles),
                 phase: u32::from(is_nibbles),
                 delay: del + self.vsmp.lateness(),
             },
@@ -254,11 +267,18 @@ impl Ht82v24 {
                     self.cds.then_some(self.cdsref),
                     words_per_cycle as usize,
                 )
-                .within(output_delay("tOD", OUTPUT_DELAY))
+                .within(clock_limits())
                 .within(vsmp_limits(ResetSample)),
             selector: 0,
         }
     }
+}
+
+/// The limits of ADCCLK, which the timing table does not tell apart by format.
+fn clock_limits() -> impl Iterator<Item = Limit> {
+    let pulses =
+        [Limit::high("tADCLK", Adc, ADCCLK_PULSE), Limit::low("tADCLK", Adc, ADCCLK_PULSE)];
+    pulses.into_iter().chain(output_delay("tOD", OUTPUT_DELAY))
 }
 
 impl Driver for Ht82v24 {
@@ -285,6 +305,13 @@ impl Driver for Ht82v24 {
 
     fn max_pixel_rate(&self) -> Hertz {
         Hertz(15e6 / f64::from(self.channels()))
+    }
+
+    fn warnings(&self, _: &Board) -> Vec<Warning> {
+        let is_hurried = self.is_wm() && self.cds && self.vsmp.cycles < WM_CYCLES_FOR_CDS.into();
+        let cause = "CDS needs 6 master clocks a pixel, or it has no time for the reset level; \
+                     leave this out, or choose `sampling = \"sha\"`";
+        Warning::when(is_hurried, "chip.mode.clocks-per-channel", cause).into_iter().collect()
     }
 
     fn output(&self, _: &[&str], _: Purpose) -> Result<Output> {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::reference::Reference;
+use super::reference::{Reference, VRT};
 use super::{CDS_OR_SHA, EDGES, RGB};
 use crate::afe::driver::{Activity, Chip, Driver, Ratings, Transfer};
 use crate::afe::error::forbid;
@@ -12,7 +12,7 @@ use crate::afe::patterns::{Vsmp, output_delay, vsmp_limits};
 use crate::afe::register::{Register, Role, Write, bits_if};
 use crate::afe::route::{Output, Purpose, Timing, lane};
 use crate::afe::{Lane, Law, Result};
-use crate::board::{Board, CaptureKind, LightKind, Polarity};
+use crate::board::{Board, CaptureKind, ControlKind, LightKind, Polarity, Warning};
 use crate::timing::Line::{Adc, VideoSample};
 use crate::timing::{Limit, clock};
 use crate::units::{Hertz, Millivolts};
@@ -72,6 +72,8 @@ const DEFAULTS: &[Write] = &[
 
 const INPUT: &str = "mono";
 const MAX_DCLK: f64 = 30e6;
+/// A bit is read half a cycle of SCK after the fall that launches it.
+const READ_BACK_LIMIT: Hertz = Hertz(16.6e6);
 
 pub static CHIP: Chip = Chip {
     model: "ht82v42",
@@ -103,6 +105,7 @@ pub static CHIP: Chip = Chip {
         address_bit: 8,
         data_bits: 8,
         load: Load::PulseAfterFrame,
+        read_limit: Some(READ_BACK_LIMIT.0 as u32),
     }],
     serial_limit: Some(Hertz(1.0 / 37.6e-9)),
     reset: Some(SOFTWARE_RESET),
@@ -161,6 +164,8 @@ struct Ht82v42 {
     vsmp: Vsmp,
     color_select: ColorSelect,
     clock_monitor: bool,
+    /// Whether the capture path can drive RLC/ACYC.
+    has_clamp_pin: bool,
 }
 
 fn configure(options: &mut Options<'_>, board: &Board) -> Result<Arc<dyn Driver>> {
@@ -193,7 +198,7 @@ fn configure(options: &mut Options<'_>, board: &Board) -> Result<Arc<dyn Driver>
         )?,
         invert: options.flag("invert", falls)?,
         reference: Reference::read(options, |range| {
-            if cds { Reference::CLAMP } else { Reference::for_sensor(board, range) }
+            if cds { Reference::CLAMP } else { Reference::for_sensor(board, VRT, range) }
         })?,
         reset_clamp: options.flag("reset-clamp", cds)?,
         cdsref: options.number("cdsref", 0..=3, u16::from(mode != 2))?,
@@ -202,6 +207,8 @@ fn configure(options: &mut Options<'_>, board: &Board) -> Result<Arc<dyn Driver>
         vsmp,
         color_select: options.word("color-select", COLOR_SELECTS, suited_select)?,
         clock_monitor: options.flag("clock-monitor", false)?,
+        has_clamp_pin: board.capture.kind != CaptureKind::Gpio
+            || board.capture.gpio.as_ref().is_some_and(|gpio| gpio.clamp.is_some()),
     };
     driver.check(board)?;
     Ok(Arc::new(driver))
@@ -222,6 +229,11 @@ impl Ht82v42 {
             "a free-running bridge does not wait for INTM to be written; use \"auto-cycle\"";
         forbid(is_late && has_leds, "color-select", reason)?;
         self.vsmp.check(&board.sensor)
+    }
+
+    /// RLCINT counts only while RLC/ACYC cycles the colours. Otherwise that pin enables the clamp.
+    fn clamps_by_pin(&self) -> bool {
+        self.reset_clamp && self.color_select != ColorSelect::AutoCycle
     }
 }
 
@@ -276,7 +288,7 @@ impl Driver for Ht82v42 {
     }
 
     fn output(&self, _: &[&str], _: Purpose) -> Result<Output> {
-        // The diagrams' figures are assumed: 16.5 DCLK, and 23.5 in mode 2, whose six nibbles are
+        // The figures are the WM8199's: 16.5 DCLK, and 23.5 in mode 2, whose six nibbles are
         // A B A B C D. Modes 1 and 4 have time to spare after the first word.
         let (latency, nibbles, dclk_per_del) =
             if self.mode == 2 { (23, 2..6, 3) } else { (16, 0..4, 2) };
@@ -287,6 +299,9 @@ impl Driver for Ht82v42 {
             .within([Limit::high("tDCLKH", Adc, 16.6), Limit::low("tDCLKL", Adc, 16.6)])
             .within(output_delay("tPD", 16.0))
             .within(vsmp_limits(VideoSample));
+        if self.clamps_by_pin() && self.has_clamp_pin {
+            clocking.throughout = clock::CLAMP;
+        }
         if self.color_select == ColorSelect::AutoCycle {
             // The multiplexers move on the first rise of DCLK after RLC/ACYC has gone high.
             clocking.after_readout = vec![clock::CLAMP, clock::CLAMP | clock::ADC, 0];
@@ -304,6 +319,22 @@ impl Driver for Ht82v42 {
 
     fn phase_reset(&self) -> Option<u8> {
         (self.color_select == ColorSelect::AutoCycle).then_some(AUTO_CYCLE_RESET)
+    }
+
+    fn warnings(&self, board: &Board) -> Vec<Warning> {
+        let unwired = Warning::when(
+            self.clamps_by_pin() && !self.has_clamp_pin,
+            "capture.gpio.clamp",
+            "the reset clamp works only while RLC/ACYC is high; name its pin, or tie it high",
+        );
+        let control = &board.control;
+        let is_hurried = control.kind == ControlKind::Spi
+            && control.read_back
+            && control.speed > READ_BACK_LIMIT;
+        let cause = format_args!(
+            "SDO takes 30 ns, so with read-back the port runs at {READ_BACK_LIMIT}; ask for no more"
+        );
+        unwired.into_iter().chain(Warning::when(is_hurried, "control.speed", cause)).collect()
     }
 
     fn caveat(&self) -> Option<&'static str> {

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::reference::Reference;
+use super::reference::{Reference, VRT};
 use crate::afe::driver::{Activity, Chip, Driver, Ratings, Transfer};
 use crate::afe::error::forbid;
-use crate::afe::frame::{Frame, Load};
+use crate::afe::frame::Frame;
 use crate::afe::options::Options;
 use crate::afe::patterns::{VideoEnds, output_delay, sample_then_convert};
 use crate::afe::register::{Register, Role, Write, bits_if};
@@ -39,10 +39,12 @@ mod afe_setup {
 const INPUTS: &[&str] = &["red1", "green1", "blue1", "red2", "green2", "blue2"];
 /// The datasheet gives this only as a maximum.
 const LATENCY: u32 = 7;
+/// LOR lowers the ADC's upper reference, and with it the end of the clamp DAC's narrow range.
+const LOW_RANGE_VRT: Millivolts = Millivolts(1850.0);
 
 /// R/WB, A4..0, two dummy clocks, D7..0. That R/WB comes first is assumed.
 const FRAME: Frame =
-    Frame { bits: 16, read_bit: 15, address_bit: 10, data_bits: 8, load: Load::LowDuringFrame };
+    Frame { bits: 16, read_bit: 15, address_bit: 10, data_bits: 8, ..Frame::AD9826 };
 
 const fn gain_bit_8(address: u8, name: &'static str, channel: usize) -> Register {
     Register::new(address, name, 0x01, Role::Gain { channel, shift: 8 })
@@ -130,12 +132,14 @@ fn configure(options: &mut Options<'_>, board: &Board) -> Result<Arc<dyn Driver>
     let wired = afes_of(sensor.inputs.iter().chain(back).map(String::as_str));
     let is_fast =
         board.capture.active_bridge().is_some_and(|bridge| bridge.pixel_rate > pixel_rate(false));
+    let low_range = options.word("range", &[("2v", false), ("1.2v", true)], false)?;
+    let vrt = if low_range { LOW_RANGE_VRT } else { VRT };
     let driver = Ht82v48 {
         format,
         powered: [options.flag("afe1", wired[0])?, options.flag("afe2", wired[1])?],
         is_60_msps: options.number("msps", [50, 60], if is_fast { 60 } else { 50 })? == 60,
-        low_range: options.word("range", &[("2v", false), ("1.2v", true)], false)?,
-        reference: Reference::read(options, |range| Reference::for_sensor(board, range))?,
+        low_range,
+        reference: Reference::read(options, |range| Reference::for_sensor(board, vrt, range))?,
         line_clamp: options.flag("line-clamp", false)?,
     };
     let is_ambiguous = format == Some(Format::TenBit) && driver.powered == [true, true];
@@ -225,7 +229,7 @@ impl Driver for Ht82v48 {
                 Limit::between("tSSH", VideoSample.falls(), Adc.rises(), 0.0, Some(4.0)),
                 Limit::between("tHSH", Adc.falls(), VideoSample.rises(), 0.0, Some(4.0)),
             ])
-            .within(output_delay("tDD", 8.0));
+            .within(output_delay("tDD", 10.0));
         clocking.on_black = if self.line_clamp { clock::CLAMP } else { 0 };
         Ok(Output {
             word_bits: 16,

@@ -7,9 +7,11 @@ use crate::board::Board;
 use crate::units::Millivolts;
 
 const BOTTOM: f64 = 400.0;
-const STEP_TO_VRT: f64 = 110.0;
 const STEP_TO_AVDD: f64 = 173.0;
 const TOP_CODE: u16 = 15;
+
+/// The upper reference of the ADC, in its full range.
+pub const VRT: Millivolts = Millivolts(2050.0);
 
 /// How far a reference may be from the sensor's rest level and leave the offset DAC room to work.
 pub const REACH: f64 = 100.0;
@@ -27,15 +29,20 @@ impl Reference {
     /// The power-on setting of the HT82V42: the highest clamp level that stays below VRT's 2.05 V.
     pub const CLAMP: Self = Self { is_external: false, ends_at_vrt: true, code: TOP_CODE };
 
-    /// The setting nearest to the sensor's rest level; external if the board supplies a voltage,
-    /// or if the DAC cannot come near.
-    pub fn for_sensor(board: &Board, ends_at_vrt: Option<bool>) -> Self {
-        let rest = board.sensor.rest_level.0;
-        let ends_at_vrt = ends_at_vrt.unwrap_or(rest <= Self::CLAMP.level().0 + STEP_TO_VRT / 2.0);
-        let code = ((rest - BOTTOM) / step(ends_at_vrt)).round().clamp(0.0, TOP_CODE.into()) as u16;
-        let internal = Self { is_external: false, ends_at_vrt, code };
-        let is_far = (internal.level().0 - rest).abs() > REACH;
-        Self { is_external: board.chip.reference.is_some() || is_far, ..internal }
+    /// The setting nearest to the sensor's rest level, on a chip with this `vrt`; external if the
+    /// board supplies a voltage, or if the DAC cannot come near.
+    pub fn for_sensor(board: &Board, vrt: Millivolts, ends_at_vrt: Option<bool>) -> Self {
+        let (rest, step_to_vrt) =
+            (board.sensor.rest_level.0, (vrt.0 - BOTTOM) / f64::from(TOP_CODE));
+        let ends_at_vrt = ends_at_vrt.unwrap_or(rest <= vrt.0 + step_to_vrt / 2.0);
+        let step = if ends_at_vrt { step_to_vrt } else { STEP_TO_AVDD };
+        let code = ((rest - BOTTOM) / step).round().clamp(0.0, TOP_CODE.into());
+        let is_far = (BOTTOM + step * code - rest).abs() > REACH;
+        Self {
+            is_external: board.chip.reference.is_some() || is_far,
+            ends_at_vrt,
+            code: code as u16,
+        }
     }
 
     /// Reads the three settings. `default` gives them, for a range if one was chosen.
@@ -49,13 +56,4 @@ impl Reference {
             code: options.number("reference-code", 0..=TOP_CODE, default.code)?,
         })
     }
-
-    /// The DAC's output.
-    pub fn level(self) -> Millivolts {
-        Millivolts(BOTTOM + step(self.ends_at_vrt) * f64::from(self.code))
-    }
-}
-
-fn step(ends_at_vrt: bool) -> f64 {
-    if ends_at_vrt { STEP_TO_VRT } else { STEP_TO_AVDD }
 }

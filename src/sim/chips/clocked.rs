@@ -127,7 +127,7 @@ impl Chip {
         if high {
             self.pipeline.cycles = (self.pipeline.cycles + 1).min(LONG_AGO);
         }
-        if high || self.setup.format.words_per_cycle() == 2 {
+        if self.setup.format.launches_on(high) {
             self.pipeline.launch();
         }
     }
@@ -227,6 +227,7 @@ impl Chip {
                 self.cycle_color();
             }
             if is_pulse {
+                self.sample_clamp_pin(self.pipeline.is_high(ClockPin::Clamp));
                 self.begin_pixel(pulse.min_cycles);
             }
         }

@@ -9,6 +9,9 @@ use crate::units::Hertz;
 /// The noise, in LSB rms, of a chip whose datasheet gives none.
 pub const ASSUMED_NOISE: [f32; 2] = [3.0, 3.0];
 
+/// The upper reference of the HT82V42's and the HT82V48's converter, in volts.
+pub const VRT: f32 = 2.05;
+
 /// One chip's datasheet, as far as its pins can show it.
 pub struct Datasheet {
     pub model: &'static str,
@@ -64,7 +67,7 @@ pub fn sign_magnitude_offset(top: f32, register: u16) -> f32 {
     if register & 0x100 == 0 { magnitude } else { -magnitude }
 }
 
-/// The volts of the four-bit clamp DAC of the HT82V42 and HT82V48.
-pub fn clamp_dac(code: u16, is_narrow: bool) -> f32 {
-    0.4 + f32::from(code) * if is_narrow { 0.11 } else { 0.173 }
+/// The volts of the four-bit clamp DAC of the HT82V42 and HT82V48, which ends at `vrt` or at AVDD.
+pub fn clamp_dac(code: u16, vrt: Option<f32>) -> f32 {
+    0.4 + f32::from(code) * vrt.map_or(0.173, |top| (top - 0.4) / 15.0)
 }

@@ -15,6 +15,9 @@ const MUX: usize = 1;
 const RED_GAIN: usize = 2;
 const RED_OFFSET: usize = 5;
 
+/// The master clock cycles that a pixel needs in WM mode with CDS.
+const CDS_CYCLES: usize = 6;
+
 const CLOCK_HIGH: Limit = at_least(33, ADC.rise(), ADC.fall(), "ADCCLK's high time");
 const CLOCK_LOW: Limit = at_least(33, ADC.fall(), ADC.rise(), "ADCCLK's low time");
 
@@ -106,27 +109,34 @@ fn decode(registers: &Registers, unit: &Unit) -> Setup {
         (setup.format == Format::Nibbles && order.len() > 1, "nibble output needs one channel"),
     ]);
     if is_wolfson {
-        clock_as_wolfson(&mut setup, registers);
+        clock_as_wolfson(&mut setup, registers, unit);
     }
     setup
 }
 
-/// ADCCLK becomes a master clock with two cycles to a conversion, and CDSCLK1 becomes VSMP.
-fn clock_as_wolfson(setup: &mut Setup, registers: &Registers) {
+/// ADCCLK becomes a master clock, and CDSCLK1 becomes VSMP. The times are the WM8199's.
+fn clock_as_wolfson(setup: &mut Setup, registers: &Registers, unit: &Unit) {
     if setup.format == Format::Nibbles {
         setup.order = &setup.order[..1];
     }
-    setup.cycles = 2 * setup.order.len();
-    setup.max_clock.0 *= 2.0;
+    // Either format gives a byte in each cycle.
+    let channels = setup.order.len();
+    let least = if setup.reference == Reference::Reset { CDS_CYCLES } else { 2 * channels };
+    let written_for = unit.firmware_number("clocks-per-channel").map(|each| each * channels);
+    let cycles = unit.period_bytes.map(usize::from).or(written_for).unwrap_or(least);
+    setup.cycles = cycles.max(2 * channels);
+    let is_hurried = unit.clock_idles && setup.cycles < least;
+    setup.problem = setup.problem.or(is_hurried.then_some("CDS needs six master clocks a pixel"));
     setup.limits = &WOLFSON_LIMITS;
-    setup.latency = 16;
+    // The first word comes after 16.5 cycles: in the second half of one, or read in the next.
+    setup.latency = if setup.format == Format::Nibbles { 16 } else { 17 };
     setup.delay = if registers.bit(MUX, 8) { 4 } else { 0 };
     setup.timing = Timing::Pulsed(Pulse {
         pin: ClockPin::ResetSample,
         detects: Some(registers.bit(MUX, 3)),
         delay: registers.field(MUX, 2, 0).into(),
         reset_after: 2 + u32::from(registers.field(CONFIG, 7, 6)),
-        min_cycles: setup.cycles as u32,
+        min_cycles: least as u32,
     });
 }
 

@@ -1,6 +1,6 @@
 //! The HT82V42: one input with three banks of gain and offset, and a bus of four bits.
 
-use super::datasheet::{Accuracy, Datasheet, Frame, clamp_dac};
+use super::datasheet::{Accuracy, Datasheet, Frame, VRT, clamp_dac};
 use super::registers::{Register, Registers, Role};
 use super::setup::{Amplifier, Format, Pulse, Reference, Setup, Timing, first_problem};
 use super::times::{ADC, Aperture, CLAMP, SCLK, SDATA, SLOAD, Times, VIDEO};
@@ -102,7 +102,11 @@ fn decode(registers: &Registers, unit: &Unit) -> Setup {
     };
     let is_inverted = registers.bit(SETUP_2, 2);
 
-    let mut setup = Setup::multiplexed(&[0], reference(registers, unit), 2.0);
+    // RLCINT stands in for the RLC/ACYC pin only while that is busy with the colours.
+    let rlcint = registers.bit(SETUP_4, 3);
+    let clamps = unit.clamp_level.filter(|_| !auto_cycles).unwrap_or(rlcint);
+
+    let mut setup = Setup::multiplexed(&[0], reference(registers, unit, clamps), 2.0);
     setup.is_asleep = !registers.bit(SETUP_1, 0);
     setup.input_sign = 1.0;
     setup.zero = if is_inverted { 65535.0 - zero } else { zero };
@@ -135,6 +139,10 @@ fn decode(registers: &Registers, unit: &Unit) -> Setup {
     setup.problem = first_problem([
         (is_mode_3 && is_cds, "mode 3 cannot do CDS"),
         (is_fast && cdsref != 0, "mode 2 needs CDSREF to be 00"),
+        (
+            rlcint && !clamps,
+            "RLCINT asks for the clamp, but without auto-cycling RLC/ACYC must be high",
+        ),
         (!auto_cycles && intm == 0b11, "INTM selects a reserved colour"),
     ]);
     setup
@@ -146,23 +154,24 @@ fn bridge_cycles(unit: &Unit) -> usize {
     if let Some(bytes @ 3..) = unit.period_bytes {
         return bytes.into();
     }
-    let number =
-        |key| unit.firmware.get(key).and_then(|value| value.to_string().parse::<u8>().ok());
-    match number("mode") {
+    match unit.firmware_number("mode") {
         Some(2) => FAST_CYCLES,
-        Some(4) => number("slow-ratio").unwrap_or(0).max(8).into(),
+        Some(4) => unit.firmware_number("slow-ratio").unwrap_or(0).max(8),
         _ => 6,
     }
 }
 
-fn reference(registers: &Registers, unit: &Unit) -> Reference {
+fn reference(registers: &Registers, unit: &Unit, clamps: bool) -> Reference {
     // The reset-level clamp ties that level to VRLC, so it is what the video is measured from.
-    if registers.bit(SETUP_1, 1) || registers.bit(SETUP_4, 3) {
+    if registers.bit(SETUP_1, 1) || clamps {
         Reference::Reset
     } else if registers.bit(SETUP_2, 3) {
         Reference::Level(unit.reference)
     } else {
-        Reference::Level(clamp_dac(registers.field(SETUP_3, 3, 0), registers.bit(SETUP_2, 5)))
+        Reference::Level(clamp_dac(
+            registers.field(SETUP_3, 3, 0),
+            registers.bit(SETUP_2, 5).then_some(VRT),
+        ))
     }
 }
 

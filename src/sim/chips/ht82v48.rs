@@ -1,7 +1,7 @@
 //! The HT82V48: two converters of three channels each, on a bus of 16 bits.
 
 use super::Unit;
-use super::datasheet::{Accuracy, Datasheet, Frame, clamp_dac};
+use super::datasheet::{Accuracy, Datasheet, Frame, VRT, clamp_dac};
 use super::registers::{Register, Registers, Role};
 use super::setup::{Amplifier, Format, Reference, Setup, first_problem};
 use super::times::{ADC, Aperture, Lockstep, Times, selected_port};
@@ -84,14 +84,17 @@ fn decode(registers: &Registers, unit: &Unit) -> Setup {
         // The ten-bit format has no selector, so it shows the converter that has power.
         _ => (Format::Word { mask: 0xFFC0 }, usize::from(!is_active[0])),
     };
+    let (full_scale, vrt) = if registers.bit(AFE, 0) { (1.2, 1.85) } else { (2.0, VRT) };
     let reference = if registers.bit(AFE, 3) {
         Reference::LineClamp
     } else if registers.bit(AFE, 1) {
-        Reference::Level(clamp_dac(registers.field(AFE, 7, 4), registers.bit(AFE, 2)))
+        Reference::Level(clamp_dac(
+            registers.field(AFE, 7, 4),
+            registers.bit(AFE, 2).then_some(vrt),
+        ))
     } else {
         Reference::Level(unit.reference)
     };
-    let full_scale = if registers.bit(AFE, 0) { 1.2 } else { 2.0 };
 
     let mut setup = Setup::multiplexed(CONVERTERS[converter], reference, full_scale);
     setup.is_asleep = !registers.bit(SYSTEM, 0) || is_active == [false; 2];

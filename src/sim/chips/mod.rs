@@ -24,7 +24,7 @@ use self::clocked::Pipeline;
 use self::datasheet::Datasheet;
 use self::registers::Registers;
 use self::serial::Port;
-use self::setup::{Reference, Setup};
+use self::setup::{Format, Reference, Setup};
 pub use self::times::Aperture;
 use super::clock::Nanoseconds;
 use super::stopwatch::Stopwatch;
@@ -85,6 +85,16 @@ pub struct Unit {
     pub firmware: Mode,
     /// The bytes that the bridge has since been told to clock out of each pixel period.
     pub period_bytes: Option<u16>,
+    /// The level that the last sampling pulse found on the clamp pin, if the host drives that.
+    /// Otherwise a bridge or a wire holds it as the registers ask.
+    pub clamp_level: Option<bool>,
+}
+
+impl Unit {
+    /// A number of the mode that a bridge's firmware was written for.
+    fn firmware_number(&self, setting: &str) -> Option<usize> {
+        self.firmware.get(setting)?.to_string().parse::<u8>().ok().map(usize::from)
+    }
 }
 
 /// A chip, as its pins show it.
@@ -238,7 +248,9 @@ impl Chip {
         }
         self.setup = setup;
         self.chain.adopt(&self.setup, self.unit.wire.offset_inverted);
-        self.pipeline.adopt(self.setup.delay_words(&self.unit.wire));
+        // A word that is launched by a falling edge is read after the next rise.
+        let early = usize::from(self.setup.format == Format::SlowBytes);
+        self.pipeline.adopt(self.setup.delay_words(&self.unit.wire) - early);
     }
 
     /// Flags whatever makes it wrong to convert now.
@@ -249,6 +261,16 @@ impl Chip {
         self.violations.require(is_running, "pixels were clocked during a reset");
         if let Some(problem) = self.setup.problem {
             self.violations.record(problem);
+        }
+    }
+
+    /// A sampling pulse finds the clamp pin at a level, which decides on the next reset level.
+    #[inline]
+    fn sample_clamp_pin(&mut self, high: bool) {
+        if self.unit.clamp_level == Some(!high) {
+            self.unit.clamp_level = Some(high);
+            self.setup = (self.sheet.decode)(&self.registers, &self.unit);
+            self.chain.adopt(&self.setup, self.unit.wire.offset_inverted);
         }
     }
 

@@ -96,7 +96,7 @@ pub enum Format {
     Bytes,
     /// The high byte, for a whole cycle.
     HighByte,
-    /// Both bytes, for a cycle each.
+    /// Both bytes, for a cycle each from a falling edge.
     SlowBytes,
     /// A nibble on each clock edge, on the highest four pins.
     Nibbles,
@@ -118,6 +118,12 @@ impl Format {
     #[inline]
     pub fn words_per_cycle(self) -> usize {
         if matches!(self, Self::Bytes | Self::Nibbles) { 2 } else { 1 }
+    }
+
+    /// Whether a word comes as the clock goes to this level.
+    #[inline]
+    pub fn launches_on(self, high: bool) -> bool {
+        self.words_per_cycle() == 2 || high != (self == Self::SlowBytes)
     }
 
     /// Whether a sample takes several words, so that their order matters.

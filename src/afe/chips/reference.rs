@@ -32,17 +32,12 @@ impl Reference {
     /// The setting nearest to the sensor's rest level, on a chip with this `vrt`; external if the
     /// board supplies a voltage, or if the DAC cannot come near.
     pub fn for_sensor(board: &Board, vrt: Millivolts, ends_at_vrt: Option<bool>) -> Self {
-        let (rest, step_to_vrt) =
-            (board.sensor.rest_level.0, (vrt.0 - BOTTOM) / f64::from(TOP_CODE));
-        let ends_at_vrt = ends_at_vrt.unwrap_or(rest <= vrt.0 + step_to_vrt / 2.0);
-        let step = if ends_at_vrt { step_to_vrt } else { STEP_TO_AVDD };
-        let code = ((rest - BOTTOM) / step).round().clamp(0.0, TOP_CODE.into());
-        let is_far = (BOTTOM + step * code - rest).abs() > REACH;
-        Self {
-            is_external: board.chip.reference.is_some() || is_far,
-            ends_at_vrt,
-            code: code as u16,
-        }
+        let rest = board.sensor.rest_level.0;
+        let ends_at_vrt = ends_at_vrt.unwrap_or(rest <= vrt.0 + step(vrt, true) / 2.0);
+        let code = ((rest - BOTTOM) / step(vrt, ends_at_vrt)).round().clamp(0.0, TOP_CODE.into());
+        let internal = Self { is_external: false, ends_at_vrt, code: code as u16 };
+        let is_far = (internal.level(vrt).0 - rest).abs() > REACH;
+        Self { is_external: board.chip.reference.is_some() || is_far, ..internal }
     }
 
     /// Reads the three settings. `default` gives them, for a range if one was chosen.
@@ -56,4 +51,13 @@ impl Reference {
             code: options.number("reference-code", 0..=TOP_CODE, default.code)?,
         })
     }
+
+    /// The DAC's output, on a chip with this `vrt`.
+    pub fn level(self, vrt: Millivolts) -> Millivolts {
+        Millivolts(BOTTOM + step(vrt, self.ends_at_vrt) * f64::from(self.code))
+    }
+}
+
+fn step(vrt: Millivolts, ends_at_vrt: bool) -> f64 {
+    if ends_at_vrt { (vrt.0 - BOTTOM) / f64::from(TOP_CODE) } else { STEP_TO_AVDD }
 }

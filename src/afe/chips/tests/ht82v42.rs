@@ -1,6 +1,6 @@
 use super::*;
 use crate::afe::chips::ht82v42::CHIP;
-use crate::afe::chips::reference::Reference;
+use crate::afe::chips::reference::{Reference, VRT};
 use crate::units::{Gain, Millivolts};
 
 const MODEL: &str = "ht82v42";
@@ -30,7 +30,8 @@ fn offset_table_and_equation_4() {
 
 #[test]
 fn rlc_dac() {
-    let level = |ends_at_vrt, code| Reference { is_external: false, ends_at_vrt, code }.level().0;
+    let level =
+        |ends_at_vrt, code| Reference { is_external: false, ends_at_vrt, code }.level(VRT).0;
     assert_eq!([level(false, 0), level(false, 15)], [400.0, 2995.0]);
     assert_eq!([level(true, 0), level(true, 15)], [400.0, 2050.0]);
     assert_registers(

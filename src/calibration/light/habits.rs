@@ -13,12 +13,11 @@ use crate::units::{Hertz, Milliseconds};
 
 /// The lines of one look, where the host paces them and where a bridge does.
 const LOOK_LINES: [usize; 2] = [9, 40];
-/// Two looks with this pause between them show whether a light is steady.
-const FIRST_PAUSE: Duration = Duration::from_millis(900);
-/// One that is not gets so many looks. Each pause is this much longer than the last, so that no
-/// flicker keeps in step with them.
+/// So many looks show whether a light is steady, and one that is not gets that many.
+const FIRST_LOOKS: usize = 4;
 const LOOKS: usize = 12;
-const PAUSE: Duration = Duration::from_millis(70);
+/// The first pause, and how much longer each next one is, so that no flicker keeps in step.
+const PAUSE: [Duration; 2] = [Duration::from_millis(200), Duration::from_millis(65)];
 /// A light that changes by less than this share, beyond the noise, is steady.
 const STEADY: f64 = 0.0003;
 const MAINS: [Hertz; 2] = [Hertz(50.0), Hertz(60.0)];
@@ -132,13 +131,9 @@ impl Look {
 pub fn study(machine: &mut Machine, view: &View, shading: &Shading) -> Result<Habits> {
     machine.go_to_strip()?;
     let mut looks = vec![look(machine, view, shading)?];
-    machine.wait(FIRST_PAUSE)?;
-    looks.push(look(machine, view, shading)?);
-    if wander(&looks, None) > STEADY {
-        while looks.len() < LOOKS {
-            machine.wait(PAUSE * looks.len() as u32)?;
-            looks.push(look(machine, view, shading)?);
-        }
+    while looks.len() < LOOKS && (looks.len() != FIRST_LOOKS || wander(&looks, None) > STEADY) {
+        machine.wait(PAUSE[0] + PAUSE[1] * looks.len() as u32)?;
+        looks.push(look(machine, view, shading)?);
     }
     let board = machine.board();
     let beats: Vec<_> = match board.capture.is_free_running() {

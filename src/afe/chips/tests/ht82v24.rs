@@ -105,7 +105,11 @@ fn forbidden_combinations_and_rates() {
             ("del=true", "chip.mode.del", "wm-8x2"),
             ("vdel=1", "chip.mode.vdel", "wm-8x2"),
             ("vsmp-edge=falling", "chip.mode.vsmp-edge", "wm-8x2"),
-            ("format=wm-4x4 vdel=7 sensor.dummy=3", "chip.mode.vdel", "4 dummy pixels"),
+            (
+                "format=wm-4x4 sampling=sha vdel=7 sensor.dummy=3",
+                "chip.mode.vdel",
+                "4 dummy pixels",
+            ),
             ("capture.bridge.pixel-rate=5.1e6", RATE, "5000000"),
             ("channels=2 capture.bridge.pixel-rate=7.6e6", RATE, "7500000"),
             ("channels=1 capture.bridge.pixel-rate=16e6", RATE, "15000000"),

@@ -39,6 +39,8 @@ impl Scene {
             white: pixels.clone().map(|_| rng.u16(40_000..58_000)).collect(),
             masked: Some(BLACK as f32),
             defects: pixels.clone().filter(|index| index % 1000 == 500).collect(),
+            bow: 0.0,
+            lag: 0.0,
         };
         let shading = Some(Shading { taps: layout.taps.iter().map(levels).collect() });
         Self { sheet: Sheet { board, bus, sides: sides.to_vec(), settings, shading }, layout }

@@ -14,6 +14,12 @@ pub struct Tolerances {
     pub pattern_tolerance: f64,
     /// How many of an output's pixels may be filled in.
     pub max_defects: f64,
+    /// The dimmest white that will do, of full scale.
+    pub min_white: f64,
+    /// The highest black that will do, of full scale.
+    pub max_black: f64,
+    /// How much blooming may add to white.
+    pub max_blooming: f64,
 }
 
 impl Default for Tolerances {
@@ -23,6 +29,9 @@ impl Default for Tolerances {
             black_tolerance: 0.02,
             pattern_tolerance: 0.01,
             max_defects: 0.1,
+            min_white: 0.4,
+            max_black: 0.1,
+            max_blooming: 0.005,
         }
     }
 }

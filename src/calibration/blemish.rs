@@ -242,6 +242,8 @@ mod tests {
             white: response.iter().map(|level| 1600 + *level as u16).collect(),
             masked: None,
             defects: Vec::new(),
+            bow: 0.0,
+            lag: 0.0,
         }
     }
 

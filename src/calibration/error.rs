@@ -3,7 +3,7 @@
 use afescan_client::ErrorKind;
 
 use crate::machine;
-use crate::units::{Millivolts, Seconds};
+use crate::units::{Milliseconds, Millivolts, Seconds};
 
 /// The result of calibrating or checking.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -72,8 +72,9 @@ pub enum Failure {
     )]
     OffsetBeyondDac { channel: &'static str, level: f64, offset: Millivolts },
     #[error(
-        "black on channel {channel} is too noisy or uneven ({noise:.2} % rms) to fit under 5 %; \
-         check grounding and the sample clocks, and shield the sensor from stray light"
+        "black on channel {channel} is too noisy or uneven ({noise:.2} % rms) to fit between zero \
+         and `calibration.max-black`; check grounding and the sample clocks, shield the sensor from \
+         stray light, and against dark current lower `exposure.max`"
     )]
     Noisy { channel: &'static str, noise: f64 },
     #[error(
@@ -92,10 +93,10 @@ pub enum Failure {
     )]
     Inverted { channel: &'static str },
     #[error(
-        "white on channel {channel} reaches only {level:.0} % at the longest exposure and the \
-         highest gain; the calibration strip is missing (`motion.strip-start`), or the lamp is weak"
+        "white on channel {channel} reaches only {level:.0} % at the highest gain, which is under \
+         `calibration.min-white`; {cause}"
     )]
-    TooDim { channel: &'static str, level: f64 },
+    TooDim { channel: &'static str, level: f64, cause: &'static str },
     #[error(
         "channel {channel} finds the calibration strip darker than the glass; the strip is \
          missing, or not at `motion.strip-start`"
@@ -103,9 +104,20 @@ pub enum Failure {
     NoStrip { channel: &'static str },
     #[error(
         "white on channel {channel} is at {level:.0} % even at the shortest exposure and the \
-         lowest gain; dim the light, or lower `exposure.min`"
+         lowest gain; {cure}"
     )]
-    TooBright { channel: &'static str, level: f64 },
+    TooBright { channel: &'static str, level: f64, cure: String },
+    #[error(
+        "the light saturates the sensor on channel {channel}, at {swing:.0}, even in the shortest \
+         exposure of {exposure:.2}; {cure}"
+    )]
+    Saturated { channel: &'static str, swing: Millivolts, exposure: Milliseconds, cure: String },
+    #[error(
+        "the sensor blooms on channel {channel}: the lamp overfills it during a read-out of \
+         {readout:.1}, and adds {percent:.1} % to white, which is more than \
+         `calibration.max-blooming`; {cure}"
+    )]
+    Blooming { channel: &'static str, percent: f64, readout: Milliseconds, cure: String },
     #[error(
         "a pinned gain or offset {effect} on channel {channel}; change it, or set it back to auto"
     )]

@@ -3,19 +3,24 @@
 //! `docs/calibration.md` describes the method.
 
 mod blemish;
+mod bow;
 mod characterize;
 mod check;
 mod conditions;
 mod error;
 mod html;
+mod lag;
 mod levels;
 mod light;
 mod measure;
+mod overflow;
 mod point;
 mod procedure;
 mod report;
+mod search;
 mod solver;
 mod stats;
+mod steps;
 mod stored;
 mod strip;
 mod targets;
@@ -31,6 +36,7 @@ pub use light::{Beat, Follower, Habits, Ripple};
 pub use point::{Amplifier, OperatingPoint, Pinned};
 pub use procedure::calibrate;
 pub use report::{Report, TapReport};
+pub use search::try_exposure;
 pub use stored::{Calibration, FORMAT, Misfit, Survey};
 pub use strip::paper_warning;
 pub use watch::BlackWatch;

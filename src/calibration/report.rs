@@ -40,7 +40,7 @@ pub struct Report {
     pub taps: Vec<TapReport>,
     /// The dirt on the strip.
     pub dirt: Vec<Dirt>,
-    /// The dirt in words, and the targets that pinned values put out of reach.
+    /// The dirt in words, and the targets that were out of reach.
     pub warnings: Vec<String>,
 }
 
@@ -76,6 +76,13 @@ pub struct TapReport {
     pub white_percent: f64,
     /// What is left above that.
     pub headroom_percent: f64,
+    /// How far half of the light lay above a straight line from black to white, in percent of white, unless
+    /// the exposure could not be stepped. It is taken out.
+    #[serde(default)]
+    pub bow_percent: Option<f64>,
+    /// How much of the previous read-out's codes each one held, in percent. It is taken out.
+    #[serde(default)]
+    pub lag_percent: f64,
     /// The sensor columns that are filled in.
     pub defects: Vec<usize>,
     /// The dark profile, as the place in millimetres and the lowest and highest level there.
@@ -113,6 +120,9 @@ impl Report {
                 highest_black_percent: percent(levels.highest_black),
                 white_percent: percent(levels.white),
                 headroom_percent: 100.0 - percent(levels.white),
+                bow_percent: (survey.has_measured_bow || shading.bow != 0.0)
+                    .then(|| 100.0 * shading.bow_up_to(levels.white - levels.black)),
+                lag_percent: 100.0 * f64::from(shading.lag),
                 defects,
                 dark_profile: envelope(board, tap, &shading.dark),
                 white_profile: envelope(board, tap, &shading.white),
@@ -141,8 +151,9 @@ impl Report {
         page.table(&self.codes());
         page.section(
             "Levels and defects",
-            "In percent of full scale. Black must lie four noise deviations above zero and under 5 %, \
-             and each channel's brightest white from 80 to 95 %. Defects are sensor columns that are \
+            "In percent of full scale. Black should lie four noise deviations above zero and under 5 %, \
+             and each channel's brightest white from 80 to 95 %. Bow and lag are taken out of pages. \
+             Defects are sensor columns that are \
              filled in from their neighbours.",
         );
         page.table(&self.levels());
@@ -213,11 +224,13 @@ impl Report {
                 format!("{:.3} %", tap.noise_percent),
                 format!("{:.1} %", tap.white_percent),
                 format!("{:.1} %", tap.headroom_percent),
+                tap.bow_percent.map_or("not measured".to_owned(), |bow| format!("{bow:.2} %")),
+                format!("{:.2} %", tap.lag_percent),
                 listed.join(", "),
             ]
         };
         Table::new(
-            ["Channel", "Black", "Noise", "White", "Headroom", "Defects"],
+            ["Channel", "Black", "Noise", "White", "Headroom", "Bow", "Lag", "Defects"],
             self.taps.iter().map(row),
         )
     }

@@ -9,6 +9,8 @@ use super::levels::{CLIPPED_HIGH, CLIPPED_LOW, Levels};
 use super::targets::{BLACK_AIM, WHITE_AIM};
 use super::{Amplifier, FULL_SCALE, OperatingPoint, Pinned, stats};
 use crate::afe::Profile;
+use crate::machine::Machine;
+use crate::pipeline::{Tap, TapId};
 use crate::units::{Gain, Milliseconds, Millivolts};
 
 /// The share of a sensor's greatest swing within which it is taken to be linear.
@@ -19,8 +21,11 @@ const SATURATED_SHARE: f64 = 0.93;
 const USUAL_PEAK: f64 = 1.25;
 /// How much too bright a wholly clipped tap is taken to be.
 const CLIPPED_EXCESS: f64 = 3.0;
-/// A response that falls to this share when the exposure grows shows the sensor saturating.
-const COMPRESSION: f64 = 0.88;
+/// A stated swing that leaves white under this share of its aim at the highest gain is doubted.
+const DOUBTFUL_SWING: f64 = 0.75;
+/// Exposures are raised after this many unclipped captures at most. A sensor that is saturated,
+/// or that gathers light during its read-out too, never gives what they promise.
+const RAISES: u32 = 3;
 /// A plan that would move black and white by less than these is not worth another capture.
 const BLACK_SLACK: f64 = 0.008 * FULL_SCALE;
 const WHITE_SLACK: f64 = 0.04 * FULL_SCALE;
@@ -31,12 +36,15 @@ struct TapModel {
     channel: usize,
     phase: usize,
     dark: Millivolts,
-    /// Millivolts on the brightest pixel, for each millisecond of exposure.
+    /// Millivolts on the brightest pixel from the whitest paper, for each millisecond of exposure.
     response: f64,
+    /// The swing at which the sensor saturates: as stated, until it has been seen to.
+    saturation: Millivolts,
     /// The greatest swing to use.
     ceiling: Millivolts,
-    /// The exposure at which the response was last seen unclipped.
-    seen_at: Option<Milliseconds>,
+    /// How often it has been seen unclipped.
+    sightings: u32,
+    id: TapId,
 }
 
 /// A model of a scanner's analog chain, which improves with each capture.
@@ -45,22 +53,42 @@ pub struct Solver {
     pins: Vec<Pinned>,
     exposures: RangeInclusive<Milliseconds>,
     saturation: Millivolts,
+    /// The share of the whitest paper's light that the strip gives.
+    strip: f64,
     taps: Vec<TapModel>,
 }
 
 impl Solver {
-    pub fn new(
-        profile: &Profile,
-        pins: &[Pinned],
-        exposures: RangeInclusive<Milliseconds>,
-        saturation: Millivolts,
-    ) -> Self {
+    /// A solver for `machine`, over all of its exposures.
+    pub fn new(machine: &Machine, pins: &[Pinned]) -> Self {
+        let (profile, stated) = (machine.profile(), machine.board().sensor.saturation.0);
+        let least = (WHITE_AIM - BLACK_AIM) / FULL_SCALE * profile.full_scale.0
+            / profile.gain.range().1.0
+            / LINEAR_SHARE;
         Self {
             profile: profile.clone(),
             pins: pins.to_vec(),
-            exposures,
-            saturation,
+            exposures: machine.exposure_range(),
+            saturation: Millivolts(if stated < DOUBTFUL_SWING * least { least } else { stated }),
+            strip: machine.board().motion.strip_share(),
             taps: Vec::new(),
+        }
+    }
+
+    /// Leaves it only this `exposure` to choose.
+    pub fn confine(&mut self, exposure: Milliseconds) {
+        self.exposures = exposure..=exposure;
+    }
+
+    /// Whether no shorter `exposure` may be chosen.
+    pub fn is_shortest(&self, exposure: Milliseconds) -> bool {
+        exposure <= *self.exposures.start()
+    }
+
+    /// Takes in that the output of `tap` has been seen to saturate at this `swing`.
+    pub fn saturates_at(&mut self, tap: &Tap, swing: Millivolts) {
+        for model in self.taps.iter_mut().filter(|model| model.id.is_same_output(tap.id)) {
+            (model.saturation, model.sightings) = (swing, 0);
         }
     }
 
@@ -85,33 +113,34 @@ impl Solver {
             Some(before) if before.dark.0 < input(0.0) => before.dark.0,
             _ => input(-BLACK_AIM),
         };
+        let saturation = before.map_or(self.saturation, |tap| tap.saturation);
         let swing = |code| (input(code) - dark).max(0.0);
-        let is_clipped =
-            |code| code > CLIPPED_HIGH || swing(code) > SATURATED_SHARE * self.saturation.0;
+        // With no shorter exposure to go to, a saturated level is still one to set the gain by.
+        let is_saturated =
+            |code| swing(code) > SATURATED_SHARE * saturation.0 && !self.is_shortest(exposure);
+        let is_clipped = |code| code > CLIPPED_HIGH || is_saturated(code);
         let peak = match (is_clipped(levels.white), is_clipped(levels.typical_white)) {
             (false, _) => swing(levels.white),
             (true, false) => swing(levels.white).max(USUAL_PEAK * swing(levels.typical_white)),
             (true, true) => CLIPPED_EXCESS * swing(levels.white),
-        };
-        let model = TapModel {
+        } / self.strip;
+        let sightings =
+            before.map_or(0, |tap| tap.sightings) + u32::from(!is_clipped(levels.white));
+        let linear = LINEAR_SHARE * saturation.0;
+        TapModel {
+            id: levels.tap.id,
             channel,
             phase,
             dark: Millivolts(dark),
             response: (peak / exposure.0).max(f64::EPSILON),
-            ceiling: before.map_or(Millivolts(LINEAR_SHARE * self.saturation.0), |tap| tap.ceiling),
-            seen_at: Some(exposure).filter(|_| !is_clipped(levels.white)),
-        };
-        match (before, model.seen_at) {
-            // The sensor saturates sooner than its description says.
-            (Some(before @ TapModel { seen_at: Some(shorter), .. }), Some(longer))
-                if *shorter < longer
-                    && model.response < COMPRESSION * before.response
-                    && peak > self.saturation.0 / 4.0 =>
-            {
-                TapModel { dark: model.dark, ceiling: Millivolts(LINEAR_SHARE * peak), ..*before }
-            }
-            _ => model,
+            ceiling: Millivolts(if sightings > RAISES { linear.min(peak) } else { linear }),
+            saturation,
+            sightings,
         }
+    }
+
+    fn nearest(&self, exposure: f64) -> Milliseconds {
+        Milliseconds(exposure.clamp(self.exposures.start().0, self.exposures.end().0))
     }
 
     /// The best point by what is known: the longest exposures, then the gains that they need.
@@ -135,8 +164,10 @@ impl Solver {
         self.taps.iter().zip(levels).all(|(tap, levels)| {
             let amplifier = next.amplifiers[tap.channel];
             let code = |input| amplifier.convert(&self.profile, input).clamp(0.0, FULL_SCALE);
-            let white = Millivolts(tap.dark.0 + tap.response * next.exposures[tap.phase].0);
-            (code(tap.dark) - levels.black).abs() < BLACK_SLACK
+            let swing = self.strip * tap.response * next.exposures[tap.phase].0;
+            let white = Millivolts(tap.dark.0 + swing);
+            levels.white <= CLIPPED_HIGH
+                && (code(tap.dark) - levels.black).abs() < BLACK_SLACK
                 && (code(white) - levels.white).abs() < WHITE_SLACK
         })
     }
@@ -150,8 +181,7 @@ impl Solver {
         for (phase, exposure) in point.exposures.iter_mut().enumerate() {
             let taps = self.taps.iter().filter(|tap| tap.phase == phase);
             let longest = taps.map(|tap| room(tap, &point.amplifiers[tap.channel]) / tap.response);
-            let (min, max) = (self.exposures.start().0, self.exposures.end().0);
-            *exposure = Milliseconds(stats::min(longest).clamp(min, max));
+            *exposure = self.nearest(stats::min(longest));
         }
     }
 

@@ -47,7 +47,7 @@ pub struct Survey {
     pub noise: Vec<f64>,
     /// The dirt on the strip.
     pub dirt: Vec<Dirt>,
-    /// The targets that pinned values put out of reach.
+    /// The targets that were out of reach.
     pub warnings: Vec<String>,
     /// How the light behaved.
     #[serde(default)]
@@ -55,6 +55,9 @@ pub struct Survey {
     /// The rms share by which the strip differs from place to place.
     #[serde(default)]
     pub grain: f64,
+    /// Whether the exposure could be stepped far enough to show a bow.
+    #[serde(default)]
+    pub has_measured_bow: bool,
 }
 
 impl Survey {
@@ -102,6 +105,7 @@ impl Calibration {
             (shading.id, shading.dark.len(), shading.white.len()) == (tap.id, pixels, pixels)
                 && shading.masked.is_some() == (board.sensor.black > 0)
                 && shading.masked.is_none_or(|level| (0.0..=f32::from(u16::MAX)).contains(&level))
+                && shading.has_usable_response()
                 && shading.defects.is_sorted_by(|a, b| a < b)
                 && shading.defects.last().is_none_or(|&last| last < pixels)
         };

@@ -5,6 +5,7 @@
 mod bus;
 mod chip;
 mod devices;
+mod exposure;
 mod latency;
 mod light;
 mod pace;
@@ -92,6 +93,14 @@ impl Exam<'_> {
         let (wire, timing) = latency::measure(&self.board, &fit, &response);
         self.findings.push(timing);
         self.findings.extend(response.judge(&self.board, &wire, is_on_strip));
+        let is_readable = self
+            .findings
+            .iter()
+            .all(|finding| finding.status != Status::Failed && finding.settings.is_empty());
+        if is_on_strip && is_readable {
+            let findings = self.attempt(Check::Exposure, exposure::check(&mut machine))?;
+            self.findings.extend(findings);
+        }
         if is_on_strip {
             self.attempt(Check::Motion, machine.motion().unload().map_err(Into::into))?;
         }

@@ -27,10 +27,12 @@ pub enum Check {
     Timing,
     /// Every input sees every light.
     Light,
+    /// At some exposure, the sensor neither saturates nor blooms.
+    Exposure,
 }
 
 impl Check {
-    const TITLES: [(Self, &str); 9] = [
+    const TITLES: [(Self, &str); 10] = [
         (Self::Mode, "mode"),
         (Self::Devices, "devices"),
         (Self::Chip, "chip"),
@@ -40,6 +42,7 @@ impl Check {
         (Self::DataLines, "data lines"),
         (Self::Timing, "timing"),
         (Self::Light, "light"),
+        (Self::Exposure, "exposure"),
     ];
 }
 

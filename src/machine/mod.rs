@@ -146,14 +146,29 @@ impl Machine {
         } else {
             (exposure.min, exposure.max)
         };
-        let timed = self.source.shortest_exposure(&self.profile().waveform);
-        let shortest = Milliseconds::from(timed.max(timing::least_exposure(&self.board))).0;
+        let shortest = self.shortest_exposure().0;
         Milliseconds(min.0.max(shortest))..=Milliseconds(max.0.max(shortest))
+    }
+
+    fn shortest_exposure(&self) -> Milliseconds {
+        let timed = self.source.shortest_exposure(&self.profile().waveform);
+        timed.max(timing::least_exposure(&self.board)).into()
     }
 
     /// What one call to the clock lines costs, with `gpio` capture.
     pub fn call_time(&self) -> Option<Duration> {
         self.source.call_time()
+    }
+
+    /// The shortest exposure that may be tried for a measurement, unless no other can be made.
+    ///
+    /// The host times those of `gpio` capture itself, even if pages must have a fixed one.
+    pub fn shortest_trial_exposure(&self) -> Option<Milliseconds> {
+        match (self.board.exposure.fixed, self.board.capture.active_bridge()) {
+            (false, _) => Some(*self.exposure_range().start()),
+            (true, None) => Some(self.shortest_exposure()),
+            (true, Some(_)) => None,
+        }
     }
 
     /// The codes and exposures in force.

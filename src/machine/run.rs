@@ -172,6 +172,11 @@ impl Run<'_> {
         self.take(line)
     }
 
+    /// Switches the light off between two lines.
+    pub fn switch_light_off(&mut self) -> Result<()> {
+        self.machine.set_light(false)
+    }
+
     /// Ends the run, and fails if there is any sign that its lines were not whole.
     pub fn finish(self) -> Result<()> {
         self.machine.source.verify()?;

@@ -55,6 +55,13 @@ pub struct PlaneId {
     pub color: Option<Color>,
 }
 
+impl TapId {
+    /// Whether `other` is the same output of the same sensor, under whichever light.
+    pub fn is_same_output(self, other: Self) -> bool {
+        (self.side, self.output) == (other.side, other.output)
+    }
+}
+
 /// One sensor output under one light: a run of pixels that share a colour, a gain and an offset.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Tap {

@@ -1,7 +1,7 @@
 //! Raw lines in, image rows out. Nothing here does I/O.
 //!
-//! Each colour is a plane, which keeps its last few lines, decoded and in page order. A row of the
-//! page is made as soon as every plane has passed it:
+//! Each colour is a plane, which keeps its last few lines, decoded and in page order, with the
+//! sensor's `response` made straight. A row of the page is made as soon as every plane has passed it:
 //!
 //! 1. `plane` averages the lines that cover the row, which also aligns colour rows and stagger.
 //! 2. `flat_field` takes out dark level, the lines' own `light` and pixel response, and fills in
@@ -24,6 +24,7 @@ mod limits;
 mod mix;
 mod pack;
 mod plane;
+mod response;
 mod row;
 mod shading;
 mod sweep;
@@ -47,6 +48,7 @@ use light::LineGains;
 use mix::Mix;
 use pack::Packer;
 use plane::Plane;
+use response::Response;
 use row::Row;
 
 /// The most memory that the delayed lines of one side may take.
@@ -78,6 +80,7 @@ pub struct Pipeline {
     level: Level,
     line_bytes: usize,
     planes: Vec<Plane>,
+    response: Option<Response>,
     flat_fields: Vec<FlatField>,
     line_gains: Vec<LineGains>,
     columns: Columns,
@@ -138,7 +141,9 @@ impl Pipeline {
         let needs_headroom = shading.is_some() && (is_mixed || !columns.is_one_to_one());
         let scale = if needs_headroom { Scale::HEADROOM } else { Scale::FULL };
         let on_strip = Scale { stretch: scale.stretch / board.motion.strip_share(), ..scale };
-        let flat_fields = (shading.iter())
+        let flawed = shading.filter(|shading| !shading.is_linear());
+        let corrected = flawed.map(|shading| response::corrected(shading, layout.phases));
+        let flat_fields = (corrected.as_ref().or(shading).iter())
             .flat_map(|shading| colors.iter().map(move |&color| (shading, color)))
             .map(|(shading, color)| {
                 let taps = layout.taps_in(side, color);
@@ -146,11 +151,17 @@ impl Pipeline {
             })
             .collect::<Result<_, _>>()?;
 
+        let response = flawed.map(|shading| {
+            let taps = colors.iter().map(|&color| layout.taps_in(side, color));
+            Response::new(level, layout, &taps.collect::<Vec<_>>(), shading, columns.source())
+        });
+
         let source_width = columns.source().len();
         Ok(Self {
             level,
             line_bytes: layout.line_bytes(),
             planes,
+            response,
             flat_fields,
             line_gains,
             mix: (is_mixed || needs_headroom).then(|| Mix::new(&colors, matrix, &info, scale)),
@@ -184,6 +195,9 @@ impl Pipeline {
         }
         for plane in &mut self.planes {
             plane.store(self.lines_seen, line);
+        }
+        if let Some(response) = &mut self.response {
+            response.apply(self.lines_seen, line, &mut self.planes);
         }
         for flat_field in &mut self.flat_fields {
             flat_field.track_black(line);

@@ -58,6 +58,12 @@ impl Plane {
         }
     }
 
+    /// What it has stored of the line with that `number`, which must be the latest.
+    pub fn line_mut(&mut self, number: u64) -> &mut [u16] {
+        let slot = (number % self.held.len() as u64) as usize;
+        self.held[slot].samples_mut()
+    }
+
     /// How many lines must have been stored before `row` can be made.
     pub fn lines_needed(&self, row: u32) -> u64 {
         self.rows[0].span(row).end.max(self.rows[1].span(row).end)

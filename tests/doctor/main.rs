@@ -3,6 +3,7 @@
 #![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
 
 mod bus;
+mod exposure;
 mod faults;
 mod sensors;
 

@@ -13,6 +13,7 @@ mod pictures;
 mod readers;
 #[path = "../../benches/shared/relay.rs"]
 mod relay;
+mod response;
 mod rig;
 mod sensors;
 mod shading;

@@ -137,6 +137,8 @@ impl Case {
             white: levels(36_000..60_000),
             masked: Some(masked),
             defects: Vec::new(),
+            bow: 0.0,
+            lag: 0.0,
         };
         self.shading.taps = layout.taps.iter().map(shade).collect();
     }

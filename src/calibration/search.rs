@@ -1,0 +1,259 @@
+//! The search for offset, gain and exposure, and for how the sensor responds there.
+
+use super::bow::Bow;
+use super::levels::Levels;
+use super::measure::{Reading, Scene, measure};
+use super::procedure::look_at_strip;
+use super::solver::Solver;
+use super::steps::Steps;
+use super::targets::Judge;
+use super::{Failure, OperatingPoint, Pinned, Result, lag, overflow, stats};
+use crate::board::MotionKind;
+use crate::machine::{Course, Machine, View};
+use crate::pipeline::{Shading, Tap, TapShading};
+use crate::units::Milliseconds;
+
+/// Lines in one capture of levels.
+const PROBE_LINES: usize = 7;
+/// The most operating points that are tried on the way to one that settles.
+const MAX_ROUNDS: usize = 12;
+/// The most times that a settled point may turn out to saturate the sensor.
+const MAX_SATURATIONS: usize = 4;
+/// Blooming by this share of white is worth a warning.
+const NOTABLE_BLOOMING: f64 = 0.0015;
+/// What lies where a strip should be is about this many times darker.
+const HOUSING: f64 = 100.0;
+/// The glass is lighter than the strip from this factor, and so many millivolts more.
+const LIGHTER: (f64, f64) = (2.0, 50.0);
+
+/// A search under way, or finished.
+pub struct Search<'a> {
+    views: &'a [View],
+    pins: &'a [Pinned],
+    solver: Solver,
+    /// The best point so far.
+    pub point: OperatingPoint,
+    /// The captures that it took.
+    pub captures: u32,
+    /// The bow of each tap, where the exposure could be stepped.
+    bows: Vec<Option<Bow>>,
+    lags: Vec<f64>,
+    warnings: Vec<String>,
+}
+
+/// Looks for an exposure that suits the light, as calibration would. Gives it, and any warnings.
+///
+/// The light is left on.
+pub fn try_exposure(machine: &mut Machine) -> Result<(Vec<Milliseconds>, Vec<String>)> {
+    let views = View::of_each_side(machine.board(), machine.profile())?;
+    let mut search = Search::new(machine, &views, &[]);
+    let (_, levels) = search.find_point(machine)?;
+    let warnings = search.verdict(machine, &levels)?;
+    Ok((search.point.exposures, warnings))
+}
+
+impl<'a> Search<'a> {
+    pub fn new(machine: &Machine, views: &'a [View], pins: &'a [Pinned]) -> Self {
+        Self {
+            point: OperatingPoint::raised(machine),
+            captures: 0,
+            bows: Vec::new(),
+            lags: Vec::new(),
+            warnings: Vec::new(),
+            views,
+            pins,
+            solver: Solver::new(machine, pins),
+        }
+    }
+
+    /// Makes the next run keep to this `exposure`.
+    pub fn confine(&mut self, exposure: Milliseconds) {
+        self.solver.confine(exposure);
+        self.point = self.solver.plan(&self.point);
+    }
+
+    /// Finds the point, and measures bow and lag. Gives the confirming capture, with the light off.
+    pub fn run(&mut self, machine: &mut Machine) -> Result<Vec<(Reading, Levels)>> {
+        let (lit, levels) = self.find_point(machine)?;
+        self.suspect_the_strip(machine, &levels)?;
+        machine.tune(&self.point.tuning())?;
+        machine.go_to_strip()?;
+        self.lags.clear();
+        for view in self.views {
+            let bows = self.bows[self.lags.len()..].iter().map(|bow| bow.unwrap_or_default());
+            self.lags.extend(lag::measure(machine, view, &self.point, &bows.collect::<Vec<_>>())?);
+        }
+        Ok(lit.into_iter().zip(levels).collect())
+    }
+
+    /// Takes in `levels` seen at the present point. Gives whether they are settled, and the next.
+    pub fn refine(&mut self, levels: &[Levels]) -> (bool, OperatingPoint) {
+        self.solver.learn(&self.point, levels);
+        let next = self.solver.plan(&self.point);
+        (self.solver.is_settled(levels, &next), next)
+    }
+
+    /// The warnings about these `levels` at the present point, or why they will not do.
+    pub fn verdict(&self, machine: &Machine, levels: &[Levels]) -> Result<Vec<String>> {
+        Ok([self.judge(machine, levels).verdict()?, self.warnings.clone()].concat())
+    }
+
+    /// Whether the exposure could be stepped far enough to show every output's bow.
+    pub fn has_measured_bow(&self) -> bool {
+        self.bows.iter().all(Option::is_some)
+    }
+
+    /// Adds bow and lag to a `shading` that was measured at the present point.
+    pub fn add_response(&self, machine: &Machine, shading: &mut Shading) {
+        let taps = self.views.iter().flat_map(|view| &view.layout.taps);
+        let in_codes = |(tap, bow): (&Tap, &Option<Bow>)| {
+            let scale = self.point.amplifiers[tap.channel].codes_per_millivolt(machine.profile());
+            bow.unwrap_or_default().in_codes(scale)
+        };
+        let codes: Vec<_> = taps.zip(&self.bows).map(in_codes).collect();
+        let phases = machine.board().light.phases();
+        for (index, (tap, lag)) in shading.taps.iter_mut().zip(&self.lags).enumerate() {
+            let before = index - tap.id.phase + (tap.id.phase + phases - 1) % phases;
+            tap.bow = (codes[index].0 as f32).clamp(-TapShading::MAX_BOW, TapShading::MAX_BOW);
+            tap.lag = ((lag * codes[index].1 / codes[before].1) as f32).min(TapShading::MAX_LAG);
+        }
+    }
+
+    fn judge<'b>(&'b self, machine: &'b Machine, levels: &'b [Levels]) -> Judge<'b> {
+        Judge { machine, pins: self.pins, point: &self.point, levels }
+    }
+
+    /// Settles on a point at which the sensor neither saturates nor blooms.
+    fn find_point(&mut self, machine: &mut Machine) -> Result<(Vec<Reading>, Vec<Levels>)> {
+        for _ in 0..=MAX_SATURATIONS {
+            let (lit, levels) = self.settle(machine)?;
+            self.judge(machine, &levels).signals()?;
+            let steps = Steps::take(machine, self.views, &self.point, &levels)?;
+            if self.back_off(machine, &steps, &levels)? {
+                continue;
+            }
+            // Little is left to compare where the converter clips.
+            self.judge(machine, &levels).verdict()?;
+            self.bows = steps.iter().map(|own| bow_of(own, &steps)).collect();
+            self.warnings.clear();
+            self.look_for_blooming(machine, &steps)?;
+            return Ok((lit, levels));
+        }
+        Err(Failure::Unsteady.into())
+    }
+
+    /// Solves and confirms offset, gain and exposure. Gives the confirming capture.
+    fn settle(&mut self, machine: &mut Machine) -> Result<(Vec<Reading>, Vec<Levels>)> {
+        let mut round = 1;
+        loop {
+            // The first point ignores the pins, so it can only be a start.
+            let is_start = self.captures == 0;
+            let (lit, levels) = self.probe(machine)?;
+            let (is_settled, next) = self.refine(&levels);
+            if round == MAX_ROUNDS || !is_start && (is_settled || next == self.point) {
+                return Ok((lit, levels));
+            }
+            (self.point, round) = (next, round + 1);
+        }
+    }
+
+    fn probe(&mut self, machine: &mut Machine) -> Result<(Vec<Reading>, Vec<Levels>)> {
+        machine.tune(&self.point.tuning())?;
+        let (lit, dark) = look_at_strip(machine, self.views, PROBE_LINES)?;
+        self.captures += self.views.len() as u32 * if dark.is_empty() { 1 } else { 2 };
+        let levels = lit.iter().enumerate().map(|(tap, lit)| Levels::glimpsed(lit, dark.get(tap)));
+        let levels = levels.collect();
+        tracing::debug!(?self.point, ?levels, "probed");
+        Ok((lit, levels))
+    }
+
+    /// Moves to shorter exposures if any tap is saturated, and tells whether one was.
+    fn back_off(&mut self, machine: &Machine, steps: &[Steps], levels: &[Levels]) -> Result<bool> {
+        let mut is_saturated = false;
+        for steps in steps {
+            let Some(swing) = overflow::saturation(steps, machine.board().sensor.saturation) else {
+                continue;
+            };
+            let (channel, exposure) =
+                (machine.profile().channels[steps.tap.channel], steps.at.exposure);
+            tracing::debug!(channel, %swing, %exposure, "the sensor saturates");
+            if self.solver.is_shortest(exposure) {
+                let cure = overflow::cure_for_glare(machine);
+                return Err(Failure::Saturated { channel, swing, exposure, cure }.into());
+            }
+            self.solver.saturates_at(&steps.tap, swing);
+            is_saturated = true;
+        }
+        if is_saturated {
+            self.point = self.refine(levels).1;
+        }
+        Ok(is_saturated)
+    }
+
+    fn look_for_blooming(&mut self, machine: &mut Machine, steps: &[Steps]) -> Result<()> {
+        let readout = overflow::lit_readout(machine, &self.views[0])?;
+        let (board, cure) = (machine.board(), overflow::cure_for_slowness(machine));
+        let measured = steps.iter().zip(&self.bows).filter_map(|(steps, bow)| {
+            Some((overflow::blooming(steps, bow.unwrap_or_default(), readout)?, steps.tap.channel))
+        });
+        let Some((share, channel)) = measured.max_by(|a, b| a.0.total_cmp(&b.0)) else {
+            let overfill = |steps| overflow::overfill(steps, readout, board.sensor.saturation);
+            if stats::max(steps.iter().map(overfill)) > 1.0 {
+                self.warnings.push(format!(
+                    "the sensor may bloom, which a fixed exposure cannot show: white overfills it \
+                     during a read-out of {readout:.1}; if pages have stripes, {cure}"
+                ));
+            }
+            return Ok(());
+        };
+        let (channel, percent) = (machine.profile().channels[channel], 100.0 * share);
+        if share > board.calibration.max_blooming {
+            return Err(Failure::Blooming { channel, percent, readout, cure }.into());
+        }
+        if share > NOTABLE_BLOOMING {
+            self.warnings.push(format!(
+                "{channel}: the sensor blooms, so greys may be {percent:.1} % too dark towards \
+                 one side; {cure}"
+            ));
+        }
+        Ok(())
+    }
+
+    /// Enough exposure makes white of anything. If much was needed, the glass is a second opinion.
+    fn suspect_the_strip(&mut self, machine: &mut Machine, levels: &[Levels]) -> Result<()> {
+        let (shortest, longest) = machine.exposure_range().into_inner();
+        let much = (longest.0 / 2.0).min(HOUSING * shortest.0);
+        let is_suspect = self.point.exposures.iter().any(|exposure| exposure.0 >= much);
+        if machine.board().motion.kind != MotionKind::Flatbed || !is_suspect {
+            return Ok(());
+        }
+        // With little gain and light, so that something much lighter than the strip has room.
+        let mut point = OperatingPoint::raised(machine);
+        let shorter = |it: &Milliseconds| machine.nearest_exposure(Milliseconds(it.0 / 4.0));
+        point.exposures = self.point.exposures.iter().map(shorter).collect();
+        machine.tune(&point.tuning())?;
+        let strip = measure(machine, self.views, Scene::Strip, 1)?;
+        let first = machine.board().sensor.row_span().ceil() as i64;
+        let glass = measure(machine, self.views, Scene::On(Course::Along { first, stride: 1 }), 1)?;
+        let profile = machine.profile();
+        for ((strip, glass), levels) in strip.iter().zip(&glass).zip(levels) {
+            let channel = levels.tap.channel;
+            let dark = self.point.amplifiers[channel].input_of(profile, levels.black);
+            // Half of a line is seldom covered by something dark, if the lid is white.
+            let signal = |reading: &Reading| {
+                let code = stats::quantile(reading.levels.iter().copied(), 0.6);
+                point.amplifiers[channel].input_of(profile, code).0 - dark.0
+            };
+            if signal(glass) > LIGHTER.0 * signal(strip).max(0.0) + LIGHTER.1 {
+                return Err(Failure::NoStrip { channel: profile.channels[channel] }.into());
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The bow of the output that `own` is a tap of. It is the same under every light.
+fn bow_of(own: &Steps, all: &[Steps]) -> Option<Bow> {
+    let taps = all.iter().filter(|other| other.tap.id.is_same_output(own.tap.id));
+    Bow::measure(&taps.collect::<Vec<_>>())
+}

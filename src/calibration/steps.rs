@@ -1,0 +1,198 @@
+//! The strip at several exposures: what saturation, blooming and bow are all read from.
+
+use super::levels::{CLIPPED_HIGH, Levels};
+use super::{OperatingPoint, stats};
+use crate::machine::{Course, Machine, Result, View};
+use crate::pipeline::Tap;
+use crate::units::Milliseconds;
+
+/// The shortest step, as a share of the exposure that is tried.
+const LOWEST: f64 = 0.25;
+/// The longest step. It leaves white within the converter's range.
+const HIGHEST: f64 = 1.06;
+/// Steps below the exposure are taken only if the shortest is under this share of it.
+const NARROWEST: f64 = 0.9;
+/// The steps are gone through this often, up and down in turn, so that a changing light shows.
+const PASSES: usize = 4;
+/// A pass takes about this many samples of each tap at each step, in 4, 8 or 12 lines: so many
+/// can be spread so that ripple cancels.
+const PASS_SAMPLES: usize = 10_000;
+
+/// One tap at one exposure. Signals are millivolts above black, at the chip's input.
+#[derive(Debug, Clone)]
+pub struct Step {
+    pub exposure: Milliseconds,
+    /// The mean signal of each pixel in each pass.
+    pub passes: Vec<Vec<f64>>,
+    /// Its mean in all of them.
+    pub signals: Vec<f64>,
+    /// Its variance from line to line.
+    pub variances: Vec<f64>,
+}
+
+/// One tap at each exposure.
+#[derive(Debug, Clone)]
+pub struct Steps {
+    pub tap: Tap,
+    /// The shortest step, and one half-way from there, if the exposure can be much shorter.
+    pub below: Option<[Step; 2]>,
+    /// The exposure that is tried.
+    pub at: Step,
+    /// A little longer, if the exposure can be changed at all.
+    pub above: Option<Step>,
+    /// The pixels that the converter clips at no step, as read.
+    pub sound: Vec<usize>,
+    /// The variance of black, and that which the converter's steps can hide.
+    pub dark_variance: f64,
+    pub hidden_variance: f64,
+}
+
+impl Step {
+    /// The median signal of some `pixels`.
+    pub fn median(&self, pixels: &[usize]) -> f64 {
+        stats::median(pixels.iter().map(|&pixel| self.signals[pixel]))
+    }
+
+    /// How much of the growth in exposure up to `longer` these `pixels` show: 1 if all.
+    pub fn growth(&self, longer: &Self, pixels: &[usize]) -> f64 {
+        let growths = pixels.iter().map(|&pixel| longer.signals[pixel] / self.signals[pixel] - 1.0);
+        stats::median(growths) / (longer.exposure.0 / self.exposure.0 - 1.0)
+    }
+}
+
+impl Steps {
+    /// Steps the exposure around `point`, where the taps have these `levels`. The light must be on.
+    pub fn take(
+        machine: &mut Machine,
+        views: &[View],
+        point: &OperatingPoint,
+        levels: &[Levels],
+    ) -> Result<Vec<Self>> {
+        let ladder = ladder(&point.exposures, machine.shortest_trial_exposure());
+        let lines = 4 * (PASS_SAMPLES / 4 / machine.board().sensor.pixels_per_output()).clamp(1, 3);
+        machine.tune(&point.tuning())?;
+        machine.go_to_strip()?;
+        let (mut all, mut levels) = (Vec::new(), levels.iter());
+        for view in views {
+            let layout = &view.layout;
+            let mut sums =
+                vec![vec![Sums::new(layout.active.len()); ladder.len()]; layout.taps.len()];
+            for pass in 0..PASSES {
+                for rung in 0..ladder.len() {
+                    let rung = if pass % 2 == 0 { rung } else { ladder.len() - 1 - rung };
+                    machine.set_exposures(&ladder[rung]);
+                    machine.capture(view, Course::Here, lines, |line| {
+                        for (tap, sums) in layout.taps.iter().zip(&mut sums) {
+                            let codes = |periods| layout.samples(line, tap, periods).map(f64::from);
+                            let masked = stats::mean(codes(layout.masked.clone()));
+                            sums[rung].add(pass, codes(layout.active.clone()), masked);
+                        }
+                    })?;
+                }
+            }
+            for (sums, levels) in sums.iter().zip(&mut levels) {
+                let tap = &levels.tap;
+                let scale = point.amplifiers[tap.channel].codes_per_millivolt(machine.profile());
+                // Masked pixels have been taken off line by line, with their dark current.
+                let black = if layout.masked.is_empty() { levels.black } else { 0.0 };
+                let is_sound = |&pixel: &usize| sums.iter().all(|it| !it.is_clipped[pixel]);
+                let mut steps = sums.iter().zip(&ladder).map(|(sums, exposures)| {
+                    sums.step(exposures[tap.id.phase], lines, black, scale)
+                });
+                let Some(at) = steps.next() else { continue };
+                let (above, below) = (steps.next(), steps.next().zip(steps.next()));
+                let code_step = f64::from(1 << (16 - layout.bus.lanes[tap.lane].bits));
+                all.push(Self {
+                    tap: tap.clone(),
+                    below: below
+                        .filter(|(_, low)| low.exposure.0 < NARROWEST * at.exposure.0)
+                        .map(|(middle, low)| [low, middle]),
+                    sound: (0..layout.active.len()).filter(is_sound).collect(),
+                    dark_variance: (levels.noise / scale).powi(2),
+                    hidden_variance: (code_step / 2.0 / scale).powi(2),
+                    above,
+                    at,
+                });
+            }
+        }
+        machine.set_exposures(&point.exposures);
+        // An exposure that is said to be fixed may well be, whoever seems to time it.
+        if machine.board().exposure.fixed && !all.iter().any(Self::follows_exposure) {
+            all.iter_mut().for_each(|steps| (steps.below, steps.above) = (None, None));
+        }
+        Ok(all)
+    }
+
+    /// The shortest step and the longest, if there are two.
+    pub fn ends(&self) -> Option<[&Step; 2]> {
+        Some(match &self.below {
+            Some([low, _]) => [low, &self.at],
+            None => [&self.at, self.above.as_ref()?],
+        })
+    }
+
+    fn follows_exposure(&self) -> bool {
+        self.ends().is_some_and(|[short, long]| short.growth(long, &self.sound) > 0.05)
+    }
+}
+
+/// The exposures of each step: those that are tried, longer ones, and two sets of shorter ones.
+fn ladder(tried: &[Milliseconds], shortest: Option<Milliseconds>) -> Vec<Vec<Milliseconds>> {
+    let Some(shortest) = shortest else { return vec![tried.to_vec()] };
+    let rung =
+        |step: &dyn Fn(f64) -> f64| tried.iter().map(|it| Milliseconds(step(it.0))).collect();
+    let low = |tried: f64| (LOWEST * tried).max(shortest.0).min(tried);
+    let mut ladder = vec![tried.to_vec(), rung(&|tried| HIGHEST * tried)];
+    if tried.iter().any(|tried| low(tried.0) < NARROWEST * tried.0) {
+        ladder.extend([rung(&|tried| low(tried).midpoint(tried)), rung(&low)]);
+    }
+    ladder
+}
+
+/// The codes of one tap at one step so far: their sums in each pass, and those of their squares.
+#[derive(Clone)]
+struct Sums {
+    passes: [Vec<f64>; PASSES],
+    squares: Vec<f64>,
+    is_clipped: Vec<bool>,
+}
+
+impl Sums {
+    fn new(pixels: usize) -> Self {
+        let zeros = || vec![0.0; pixels];
+        Self {
+            passes: [(); PASSES].map(|()| zeros()),
+            squares: zeros(),
+            is_clipped: vec![false; pixels],
+        }
+    }
+
+    fn add(&mut self, pass: usize, codes: impl Iterator<Item = f64>, masked: f64) {
+        for (pixel, code) in codes.enumerate() {
+            self.passes[pass][pixel] += code - masked;
+            self.squares[pixel] += (code - masked).powi(2);
+            self.is_clipped[pixel] |= code > CLIPPED_HIGH;
+        }
+    }
+
+    fn mean(&self, pixel: usize, lines: usize) -> f64 {
+        self.passes.iter().map(|pass| pass[pixel]).sum::<f64>() / (PASSES * lines) as f64
+    }
+
+    /// The step that these are, with so many `lines` a pass and `scale` codes to a millivolt.
+    fn step(&self, exposure: Milliseconds, lines: usize, black: f64, scale: f64) -> Step {
+        let (count, pixels) = ((PASSES * lines) as f64, 0..self.squares.len());
+        let signal = |code: f64| (code - black) / scale;
+        let pass = |sums: &Vec<f64>| sums.iter().map(|sum| signal(sum / lines as f64)).collect();
+        let variance = |pixel: usize| {
+            let spread = self.squares[pixel] - count * self.mean(pixel, lines).powi(2);
+            spread.max(0.0) / (count - 1.0) / (scale * scale)
+        };
+        Step {
+            exposure,
+            passes: self.passes.iter().map(pass).collect(),
+            signals: pixels.clone().map(|pixel| signal(self.mean(pixel, lines))).collect(),
+            variances: pixels.map(variance).collect(),
+        }
+    }
+}

@@ -82,7 +82,7 @@ impl Bends {
         let floor = other.median(&steps.sound) / 2.0;
         let lit = || steps.sound.iter().copied().filter(|&pixel| other.signals[pixel] > floor);
         let bend = |signals: [f64; 3]| {
- let [low, middle, high] = signals.map(|signal| known.straighten(signal));
+            let [low, middle, high] = signals.map(|signal| known.straighten(signal));
             let square = low * low - 2.0 * middle * middle + high * high;
             [low - 2.0 * middle + high, square].map(|bend| bend / (high - low))
         };

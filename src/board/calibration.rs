@@ -30,7 +30,7 @@ impl Default for Tolerances {
             pattern_tolerance: 0.01,
             max_defects: 0.1,
             min_white: 0.4,
-            max_black: 0.1,
+            max_black: 0.05,
             max_blooming: 0.005,
         }
     }

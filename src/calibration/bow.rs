@@ -7,6 +7,7 @@
 
 use super::steps::Steps;
 use super::{FULL_SCALE, stats};
+use crate::pipeline::TapId;
 
 /// A bow under this share of white is left alone: it moves no grey by a quarter of an 8-bit level.
 const NEGLIGIBLE: f64 = 0.0015;
@@ -31,20 +32,25 @@ struct Estimate {
 }
 
 impl Bow {
-    /// That of one output, from the steps of its `taps`, if any has steps below its exposure.
-    pub fn measure(taps: &[&Steps]) -> Option<Self> {
-        let (mut bow, mut noise, mut white) = (Self::default(), 0.0, 0.0);
-        for _ in 0..ROUNDS {
-            let taps: Vec<_> = taps.iter().filter_map(|steps| Bends::new(steps, bow)).collect();
-            white = taps.iter().map(|tap| tap.white).reduce(f64::max)?;
-            let (between, overall) = (between_pixels(&taps), overall(&taps));
-            let left = between.filter(|&it| !overall.improves_on(it)).unwrap_or(overall);
-            // What is left shows more in a signal that has been straightened.
-            (bow, noise) = (Self(bow.0 + left.value * (1.0 - 3.0 * bow.0 * white)), left.noise);
+    /// That of each of these `taps`, if its output has steps below its exposure.
+    ///
+    /// An output has one bow under every light. It has that of its whole sensor, which is known
+    /// better, unless it is seen to differ.
+    pub fn of_each(taps: &[Steps]) -> Vec<Option<Self>> {
+        let fit = |is_chosen: &dyn Fn(TapId) -> bool| {
+            Fit::new(&taps.iter().filter(|steps| is_chosen(steps.tap.id)).collect::<Vec<_>>())
+        };
+        let mut bows = Vec::new();
+        for side in taps.chunk_by(|a, b| a.tap.id.side == b.tap.id.side) {
+            let whole = fit(&|id| id.side == side[0].tap.id.side);
+            for output in side.chunk_by(|a, b| a.tap.id.is_same_output(b.tap.id)) {
+                let own = fit(&|id| id.is_same_output(output[0].tap.id));
+                let agrees = |whole: &Fit| own.is_none_or(|own| own.bow.allows(whole.bow.value));
+                let bow = whole.filter(agrees).or(own).map(Fit::if_it_counts);
+                bows.extend(output.iter().map(|_| bow));
+            }
         }
-        let is_real = bow.0.abs() > DEVIATIONS * noise;
-        let matters = (NEGLIGIBLE..GREATEST).contains(&(bow.0.abs() * white / 4.0));
-        Some(if is_real && matters { bow } else { Self::default() })
+        bows
     }
 
     /// What a straight sensor would give for a `signal` in millivolts.
@@ -55,14 +61,44 @@ impl Bow {
     /// With `scale` codes to a millivolt: the bow as the pipeline takes it, and the codes that the
     /// pipeline then makes of a straight millivolt.
     pub fn in_codes(self, scale: f64) -> (f64, f64) {
-        let stretch = self.straighten(FULL_SCALE / scale) * scale / FULL_SCALE;
+        let stretch = self.straighten(FULL_SCALE / scale) / (FULL_SCALE / scale);
         ((stretch - 1.0) / 4.0, scale / stretch)
     }
 }
 
 impl Estimate {
-    fn improves_on(self, other: Self) -> bool {
-        self.noise < other.noise && (self.value - other.value).abs() < 3.0 * other.noise
+    fn allows(self, value: f64) -> bool {
+        (self.value - value).abs() < 3.0 * self.noise
+    }
+}
+
+/// A bow as it was measured, up to a signal of `white`.
+#[derive(Debug, Clone, Copy)]
+struct Fit {
+    bow: Estimate,
+    white: f64,
+}
+
+impl Fit {
+    fn new(taps: &[&Steps]) -> Option<Self> {
+        let (mut value, mut noise, mut white) = (0.0, 0.0, 0.0);
+        for _ in 0..ROUNDS {
+            let bends = taps.iter().filter_map(|steps| Bends::new(steps, Bow(value)));
+            let bends: Vec<_> = bends.collect();
+            white = bends.iter().map(|tap| tap.white).reduce(f64::max)?;
+            let overall = overall(&bends);
+            let is_better = |it: &Estimate| it.noise < overall.noise || !it.allows(overall.value);
+            let left = between_pixels(&bends).filter(is_better).unwrap_or(overall);
+            // What is left shows more in a signal that has been straightened.
+            (value, noise) = (value + left.value * (1.0 - 3.0 * value * white), left.noise);
+        }
+        Some(Self { bow: Estimate { value, noise }, white })
+    }
+
+    fn if_it_counts(self) -> Bow {
+        let Estimate { value, noise } = self.bow;
+        let matters = (NEGLIGIBLE..GREATEST).contains(&(value.abs() * self.white / 4.0));
+        if matters && value.abs() > DEVIATIONS * noise { Bow(value) } else { Bow::default() }
     }
 }
 

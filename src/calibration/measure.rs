@@ -5,7 +5,6 @@
 
 use super::levels::CLIPPED_HIGH;
 use super::{FULL_SCALE, stats};
-use crate::board::{CaptureKind, LightKind};
 use crate::machine::{Course, Machine, Result, View};
 use crate::pipeline::Tap;
 
@@ -91,16 +90,18 @@ pub fn measure(
 /// The same with the light off. The light is left off.
 pub fn measure_dark(machine: &mut Machine, views: &[View], lines: usize) -> Result<Vec<Reading>> {
     machine.set_light(false)?;
-    let board = machine.board();
-    let is_flashed = board.light.kind == LightKind::Leds || board.light.strobe;
-    if board.capture.kind != CaptureKind::Gpio || !is_flashed || board.motion.motor.is_none() {
+    if !machine.board().is_light_flashed() || machine.board().motion.motor.is_none() {
         return measure(machine, views, Scene::On(Course::Here), lines);
     }
     // Nothing empties the sensor between lines, so dark current gathers while the motor steps too.
-    let strip = machine.motion().find_strip()?;
-    let room = ((strip.end - strip.start) as usize).max(FIRST_LINES);
-    let course = Course::Along { first: strip.start, stride: 1 };
-    measure(machine, views, Scene::On(course), lines.min(room))
+    let mut readings = Vec::new();
+    for view in views.chunks(1) {
+        let strip = machine.motion().find_strip()?;
+        let room = ((strip.end - strip.start) as usize).max(FIRST_LINES);
+        let course = Course::Along { first: strip.start, stride: 1 };
+        readings.extend(measure(machine, view, Scene::On(course), lines.min(room))?);
+    }
+    Ok(readings)
 }
 
 /// One pixel's samples, as differences from their median under the light of each line.

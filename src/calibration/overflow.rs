@@ -67,8 +67,7 @@ fn looks_saturated(steps: &Steps, order: &[usize], count: usize, stated: Millivo
 /// How long the light goes on shining on the photodiodes while one read-out of `view` is clocked.
 pub fn lit_readout(machine: &mut Machine, view: &View) -> Result<Milliseconds> {
     let board = machine.board();
-    let is_strobed = board.light.strobe && board.capture.kind == CaptureKind::Gpio;
-    if board.light.kind == LightKind::Leds || is_strobed {
+    if board.light.kind == LightKind::Leds || board.is_light_flashed() {
         return Ok(Milliseconds(0.0));
     }
     if let Some(bridge) = board.capture.active_bridge() {

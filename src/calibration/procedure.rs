@@ -26,6 +26,8 @@ const GRAINY: f64 = 1.7;
 const DARK_LINES: RangeInclusive<usize> = 16..=160;
 /// So many pixels may be filled in however short the line is.
 const FEW_DEFECTS: usize = 8;
+/// A light that grows by this factor takes white out of its window.
+const GROWN: f64 = 1.08;
 
 /// Calibrates every side that the chip's mode converts. The light is left on.
 ///
@@ -129,7 +131,7 @@ impl Procedure<'_> {
         let white = measure(self.machine, self.views, Scene::Strip, self.survey.white_lines)?;
 
         let (mut taps, mut levels, mut dirt) = (Vec::new(), Vec::new(), Vec::new());
-        for (dark, white) in dark.iter().zip(&white) {
+        for ((dark, white), (_, confirmed)) in dark.iter().zip(&white).zip(confirming) {
             let tap = &white.tap;
             let response = response(white, &dark.levels, dark.masked);
             let found =
@@ -138,6 +140,10 @@ impl Procedure<'_> {
             if share > self.machine.board().calibration.max_defects
                 && found.defects.len() > FEW_DEFECTS
             {
+                // A light that has grown since clips sound pixels.
+                if stats::median(response) > GROWN * confirmed.swing() {
+                    return Err(Failure::Unsteady.into());
+                }
                 let channel = self.machine.profile().channels[tap.channel];
                 return Err(Failure::Blemished { channel, share: 100.0 * share }.into());
             }

@@ -134,7 +134,7 @@ impl<'a> Search<'a> {
             }
             // Little is left to compare where the converter clips.
             self.judge(machine, &levels).verdict()?;
-            self.bows = steps.iter().map(|own| bow_of(own, &steps)).collect();
+            self.bows = Bow::of_each(&steps);
             self.warnings.clear();
             self.look_for_blooming(machine, &steps)?;
             return Ok((lit, levels));
@@ -250,10 +250,4 @@ impl<'a> Search<'a> {
         }
         Ok(())
     }
-}
-
-/// The bow of the output that `own` is a tap of. It is the same under every light.
-fn bow_of(own: &Steps, all: &[Steps]) -> Option<Bow> {
-    let taps = all.iter().filter(|other| other.tap.id.is_same_output(own.tap.id));
-    Bow::measure(&taps.collect::<Vec<_>>())
 }

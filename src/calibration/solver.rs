@@ -197,16 +197,22 @@ impl Solver {
             let dark = Millivolts(stats::mean(taps().map(|tap| tap.dark.0)));
             let swing =
                 choose(taps().map(|tap| tap.response * point.exposures[tap.phase].0).collect());
-            let (input, codes) = match pinned.offset {
-                Some(offset) => (
-                    swing + dark.0 + profile.offset_sign * offset.value.0,
-                    WHITE_AIM - profile.zero_code,
-                ),
-                None => (swing, WHITE_AIM - BLACK_AIM),
+            let fitted = |offset: Option<Millivolts>| {
+                let (input, codes) = match offset {
+                    Some(offset) => (
+                        swing + dark.0 + profile.offset_sign * offset.0,
+                        WHITE_AIM - profile.zero_code,
+                    ),
+                    None => (swing, WHITE_AIM - BLACK_AIM),
+                };
+                let gain = codes / FULL_SCALE * profile.full_scale.0 / input.max(f64::EPSILON);
+                let gain = pinned.gain.unwrap_or_else(|| profile.gain.closest(Gain(gain)));
+                Amplifier { gain, ..*amplifier }.aimed(profile, dark, BLACK_AIM).with(&pinned)
             };
-            let gain = codes / FULL_SCALE * profile.full_scale.0 / input.max(f64::EPSILON);
-            amplifier.gain = pinned.gain.unwrap_or_else(|| profile.gain.closest(Gain(gain)));
-            *amplifier = amplifier.aimed(profile, dark, BLACK_AIM).with(&pinned);
+            let best = fitted(pinned.offset.map(|offset| offset.value));
+            // What the offset DAC cannot take off black is amplified too.
+            let is_lifted = best.convert(profile, dark) > 2.0 * BLACK_AIM;
+            *amplifier = if is_lifted { fitted(Some(best.offset.value)) } else { best };
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Whether some exposure suits the light: none does if the sensor saturates or blooms.
 
 use super::{Check, Finding, Status};
-use crate::calibration::{self, Failure};
+use crate::calibration;
 use crate::machine::{Machine, Result};
 
 /// Searches as calibration does, on a board whose samples can be trusted. The light is left off.
@@ -18,13 +18,7 @@ pub fn check(machine: &mut Machine) -> Result<Vec<Finding>> {
             vec![Finding::ok(Check::Exposure, message)]
         }
         Err(calibration::Error::Machine(error)) => return Err(error),
-        Err(calibration::Error::Failed(
-            failure @ (Failure::Saturated { .. }
-            | Failure::Blooming { .. }
-            | Failure::TooBright { .. }
-            | Failure::TooDim { .. }),
-        )) => vec![Finding::failed(Check::Exposure, failure)],
-        // The rest may be gone by the time of a scan, as when a card is laid on a belt.
-        Err(error) => vec![warning(error.to_string())],
+        Err(calibration::Error::Failed(failure)) => vec![Finding::failed(Check::Exposure, failure)],
+        Err(other) => vec![Finding::failed(Check::Exposure, other)],
     })
 }

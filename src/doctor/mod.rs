@@ -93,10 +93,9 @@ impl Exam<'_> {
         let (wire, timing) = latency::measure(&self.board, &fit, &response);
         self.findings.push(timing);
         self.findings.extend(response.judge(&self.board, &wire, is_on_strip));
-        let is_readable = self
-            .findings
-            .iter()
-            .all(|finding| finding.status != Status::Failed && finding.settings.is_empty());
+        let mut on_samples = self.findings.iter().filter(|it| it.check >= Check::DataLines);
+        let is_readable =
+            on_samples.all(|it| it.status != Status::Failed && it.settings.is_empty());
         if is_on_strip && is_readable {
             let findings = self.attempt(Check::Exposure, exposure::check(&mut machine))?;
             self.findings.extend(findings);

@@ -39,6 +39,8 @@ pub struct Run<'a> {
     /// Lines that have been handed out.
     given: i64,
     pace: Pace,
+    /// Whether a line that is far from the last one is led up to by one that is dropped.
+    leads_up: bool,
 }
 
 impl Machine {
@@ -62,8 +64,15 @@ impl Machine {
             every_word: self.every_word,
         };
         let readout_bytes = view.layout.readout_bytes();
-        let run =
-            Run { machine: self, readout_bytes, course, taken: 0, given: 0, pace: Pace::default() };
+        let run = Run {
+            machine: self,
+            readout_bytes,
+            course,
+            taken: 0,
+            given: 0,
+            pace: Pace::default(),
+            leads_up: false,
+        };
         run.machine.source.start(&plan)?;
         Ok(run)
     }
@@ -96,6 +105,9 @@ impl Machine {
         let mut line = vec![0; view.layout.line_bytes()];
         let is_spread = self.is_light_on() && lines <= FEW_LINES;
         let mut run = self.run(view, course)?;
+        // Under flashed light a line also holds the dark current of the move before it, which must
+        // then be that of a page: one line long.
+        run.leads_up = run.machine.board.is_light_flashed();
         if is_spread {
             run.set_pace(Pace::spread(lines));
         }
@@ -158,7 +170,12 @@ impl Run<'_> {
                 stride - 1
             }
             (Course::Along { first, stride }, given) => {
-                self.machine.motion.seek(first + given * stride)?;
+                let position = first + given * stride;
+                if self.leads_up && stride > 1 {
+                    self.machine.motion.seek(position - 1)?;
+                    self.take(line)?;
+                }
+                self.machine.motion.seek(position)?;
                 0
             }
         };

@@ -26,3 +26,8 @@ fn a_first_guess_that_is_far_off_is_no_fault() {
         assert_clean(&examine("ht82v24", keys), keys);
     }
 }
+
+#[test]
+fn a_mode_that_reads_rightly_and_cannot_be_calibrated_is_found() {
+    assert_finds("ht82v42", "chip.mode.pgafs=bipolar", Check::Exposure, &["beyond the offset DAC"]);
+}

@@ -76,7 +76,7 @@ fn a_failure_names_the_channel_and_the_cause_and_leaves_the_last_calibration() {
     fails("sim-ht82v48", "sim.faults.stuck-channel=blue2", &["blue2", "stuck"]);
     fails("sim-ht82v36", "sim.faults.dead-led=blue", &["blue LED"]);
     fails("sim-ht82v24", "sim.faults.lamp-level=60", &["dim the light"]);
-    fails("sim-ht82v24", "light.warm-up-limit=3", &["warm-up-limit"]);
+    fails("sim-ht82v24", "light.warm-up-limit=1", &["warm-up-limit"]);
     fails("sim-ht82v24", "chip.mode.sampling=sha", &["lowers the code"]);
 }
 

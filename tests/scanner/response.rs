@@ -66,9 +66,9 @@ fn a_bow_is_found_on_even_pixels_and_in_flickering_light() {
     for more in [&["sim.flaws=false"][..], &flicker] {
         let rig = Rig::small("sim-ht82v24", &[&["sim.sensor.bow=0.015"], more].concat());
         // Over the share x of its swing, the parabola bends by 1.5 % times x / (1 + 0.06 (1 - x)).
-        // The rows use from 0.55 to 0.85 of it.
+        // The rows use from a half to 0.85 of it.
         let bows = bows(&rig.calibrate().unwrap());
-        assert!(bows.iter().all(|bow| (0.6..1.6).contains(bow)), "{more:?}: {bows:?}");
+        assert!(bows.iter().all(|bow| (0.5..1.4).contains(bow)), "{more:?}: {bows:?}");
     }
 }
 
@@ -126,10 +126,10 @@ fn lag_is_measured_and_leaves_no_ghost() {
 fn dark_current_is_calibrated_out_with_the_time_that_a_step_takes() {
     for masked in ["sensor.black=32", "sensor.black=0"] {
         let slow = [masked, "motion.motor.steps-per-line=4", PI_4];
-        let without = coarse_psnr(&Rig::small("sim-ht82v36", &slow));
         let leaky = [&slow[..], &["sim.sensor.dark-current=0.5"]].concat();
         let with = coarse_psnr(&Rig::small("sim-ht82v36", &leaky));
-        assert!(with > without - 2.0, "{masked}: {with}, {without}");
+        // Black measured at rest, and white after long moves, would allow 59 dB.
+        assert!(with > 68.0, "{masked}: {with}");
     }
 }
 

@@ -4,13 +4,15 @@ use super::Result;
 use super::spool::Spool;
 use crate::board::Board;
 use crate::calibration::{Aftermath, Follower};
-use crate::machine::Times;
-use crate::pipeline::Gains;
+use crate::machine::{Machine, Times};
+use crate::pipeline::{Gains, Layout};
 use crate::storage::StateDir;
 
 /// Lines are handed on in at most about so many bytes, and lines, at a time.
 const BATCH_BYTES: usize = 256 << 10;
 const BATCH_LINES: usize = 1024;
+/// What a memory card can be trusted to take from a bridge that does not wait.
+const DISK_BYTES_A_SECOND: f64 = 8e6;
 /// Room for the few lines that wait on any page, however long they are.
 const LEAST_MIB: u32 = 128;
 
@@ -31,6 +33,19 @@ impl Backlog {
         let (lines, gains) = (Vec::new(), Vec::new());
         let (spool, spare) = (spool(), Some(spool()));
         Self { follower, spool, spare, line_bytes, lines, gains, is_concluded: false }
+    }
+
+    /// Whether the disk has room for so many `lines` of `layout`, and is sure to keep up with them.
+    pub fn can_hold(machine: &Machine, layout: &Layout, lines: u64) -> bool {
+        let (board, bytes) = (machine.board(), layout.line_bytes() as u64);
+        let bridge = board.capture.active_bridge().filter(|_| board.capture.is_free_running());
+        let keeps_up = bridge.is_none_or(|bridge| {
+            let clocking = layout.periods as f64 / bridge.pixel_rate.0;
+            let exposures = machine.tuning().exposures.into_iter();
+            let seconds: f64 = exposures.map(|it| clocking.max(it.duration().as_secs_f64())).sum();
+            bytes as f64 / seconds <= DISK_BYTES_A_SECOND
+        });
+        keeps_up && lines * bytes <= u64::from(board.limits.spool_mib) << 20
     }
 
     /// Takes in some `lines` with their `times`, and shows `take` those whose light is known.

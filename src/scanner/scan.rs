@@ -141,8 +141,8 @@ impl Scan<'_> {
     fn follow(&mut self, proven: Option<&Proven>) -> Result<Option<Backlog>> {
         let Some(proven) = proven.filter(|_| !self.settings.raw) else { return Ok(None) };
         let (board, layout) = (self.machine.board(), &self.view.layout);
-        let bytes = Sweep::new(board, layout, self.settings).lines * layout.line_bytes() as u64;
-        let can_wait = !self.settings.preview && bytes <= u64::from(board.limits.spool_mib) << 20;
+        let lines = Sweep::new(board, layout, self.settings).lines;
+        let can_wait = !self.settings.preview && Backlog::can_hold(self.machine, layout, lines);
         let follower = Follower::new(self.machine, self.view, &proven.confirmed, can_wait)?;
         let (board, directory) = (self.machine.board(), self.memory.directory());
         Ok(Some(Backlog::new(follower, board, directory, layout.line_bytes())))

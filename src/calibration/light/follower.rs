@@ -181,7 +181,9 @@ impl Follower {
             causes.push((Some(cause), board.calibration.light_tolerance));
         }
         if !mostly(|record| record.brisk) && flicker > 0.0 {
-            let cause = format!("flickers by {:.1} %", 100.0 * flicker);
+            // A conveyor's light is studied on whatever passes.
+            let doubt = if after.is_some() { "" } else { " (or was calibrated on uneven white)" };
+            let cause = format!("flickers by {:.1} %{doubt}", 100.0 * flicker);
             causes.push(((FLICKERS * flicker > UNNOTICED).then_some(cause), FLICKERS * flicker));
         }
         if let Some(Ripple { amplitude, .. }) = ripple {

@@ -6,6 +6,7 @@ use afescan_client::ErrorKind;
 use afescan_test_support::picture::{Picture, linear};
 use serde_json::json;
 
+use crate::pictures::copy;
 use crate::rig::{Rig, assert_fails};
 
 /// The overrides for each way that pixels can come.
@@ -35,7 +36,7 @@ fn on_every_path(boards: &[&str], more: &[&str], test: impl Fn(&Rig, &str)) {
 #[test]
 fn every_path_carries_each_width_of_bus() {
     on_every_path(&["sim-ht82v24", "sim-ht82v42", "sim-ht82v48"], &[], |rig, path| {
-        assert!(rig.copy_photograph() >= 35.0, "{path}");
+        copy(&rig).assert_faithful(path);
     });
 }
 
@@ -46,9 +47,7 @@ fn stale_bytes_and_broken_up_reads_do_no_harm() {
         "sim.faults.short-reads=true",
         "sim.faults.interrupted-reads=0.2",
     ];
-    on_every_path(&["sim-ht82v24"], &faults, |rig, path| {
-        assert!(rig.copy_photograph() >= 35.0, "{path}")
-    });
+    on_every_path(&["sim-ht82v24"], &faults, |rig, path| copy(&rig).assert_faithful(path));
 }
 
 #[test]

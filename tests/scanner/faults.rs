@@ -5,6 +5,7 @@ use afescan_client::ScannerState;
 use afescan_test_support::daemon::eventually;
 use afescan_test_support::picture::Picture;
 
+use crate::pictures::copy;
 use crate::rig::{Rig, assert_fails};
 
 const BARE: &str = "capture.bridge.framing=bare";
@@ -21,7 +22,7 @@ fn strikes(board: &str, wiring: &[&str], fault: &str, kind: ErrorKind, words: &s
     eventually("it is in order", || rig.scanner.status().state == ScannerState::Idle);
     // A chip that has reset is clocked in the wrong mode until that is found.
     rig.world.take_violations();
-    assert!(rig.copy_photograph() >= 35.0, "{fault}");
+    copy(&rig).assert_faithful(fault);
 }
 
 #[test]
@@ -40,7 +41,7 @@ fn a_device_that_vanishes_and_returns() {
         let rig = Rig::small("sim-ht82v24", &[&wiring]);
         rig.calibrate().unwrap();
         rig.world.replug();
-        assert!(rig.copy_photograph() >= 35.0, "{kind}, replugged between jobs");
+        copy(&rig).assert_faithful(format!("{kind}, replugged between jobs"));
     }
 }
 

@@ -2,18 +2,45 @@
 
 use afescan::sim::Document;
 use afescan_client::ErrorKind;
-use afescan_test_support::picture::{Picture, linear};
+use afescan_test_support::picture::{Likeness, Picture, linear};
 use futures_executor::block_on;
 use serde_json::json;
 
 use crate::rig::{BOARDS, Rig, assert_fails, caller};
 
+/// Scans a photograph, and compares the page with it.
+pub fn copy(rig: &Rig) -> Likeness {
+    copy_altered(rig, |_, _| 1.0)
+}
+
+/// The same, with each column and colour of the glass passing this share of its light.
+fn copy_altered(rig: &Rig, share: impl Fn(usize, usize) -> f64) -> Likeness {
+    let original = Picture::photograph(7, 240, 96);
+    let pixel = |x, y| [0, 1, 2].map(|it| (linear(original.at(x, y, it)) * share(x, it)) as f32);
+    rig.world.load(vec![Document::from_fn(rig.dpi().into(), 240, 96, pixel)]);
+    Likeness::of(&rig.scan(&[rig.framing(&original)]).unwrap().pages[0], &original)
+}
+
+#[test]
+fn these_tests_fail_for_small_faults() {
+    for board in BOARDS {
+        for shift in ["sim.sensor.shift=[0.5,0]", "sim.sensor.shift=[0,0.5]"] {
+            assert_eq!(copy(&Rig::small(board, &[shift])).flaw(), Some("shift"), "{board} {shift}");
+        }
+        let rig = Rig::small(board, &[]);
+        let one_percent_if = |is_off| if is_off { 0.99 } else { 1.0 };
+        let tinted = copy_altered(&rig, |_, color| one_percent_if(color == 2));
+        assert_eq!(tinted.flaw(), Some("color"), "{board}: {tinted:?}");
+        let streaked = copy_altered(&rig, |column, _| one_percent_if(column == 77));
+        assert_eq!(streaked.flaw(), Some("column"), "{board}: {streaked:?}");
+    }
+}
+
 #[test]
 fn a_photograph_comes_back_on_every_board_by_gpio_and_by_stream() {
     for board in BOARDS {
         for kind in ["capture.kind=gpio", "capture.kind=stream"] {
-            let psnr = Rig::small(board, &[kind]).copy_photograph();
-            assert!(psnr >= 35.0, "{board} {kind}: {psnr:.1} dB");
+            copy(&Rig::small(board, &[kind])).assert_faithful((board, kind));
         }
     }
 }
@@ -36,8 +63,7 @@ fn every_kind_of_sensor_gives_the_same_photograph() {
         ("sim-ht82v36", &["sensor.black=0", "sensor.reversed=true", "sensor.start-clocks=1"]),
     ];
     for (board, overrides) in cases {
-        let psnr = Rig::small(board, overrides).copy_photograph();
-        assert!(psnr >= 35.0, "{board} {overrides:?}: {psnr:.1} dB");
+        copy(&Rig::small(board, overrides)).assert_faithful((board, overrides));
     }
 }
 
@@ -62,7 +88,7 @@ fn a_photograph_comes_back_after_each_change_of_the_chips_mode() {
             for change in changes.as_array().unwrap() {
                 let mode = serde_json::from_value(change.clone()).unwrap();
                 block_on(rig.scanner.configure_chip(&caller(), mode)).unwrap();
-                assert!(rig.copy_photograph() >= 35.0, "{board} {kind} {change}");
+                copy(&rig).assert_faithful((board, kind, change));
             }
         }
     }
@@ -77,7 +103,7 @@ fn duplex_gives_each_side_in_order_and_then_no_documents() {
     let pages = rig.scan(&settings).unwrap().pages;
     assert_eq!(pages.len(), 4);
     for (page, side) in pages.iter().zip(&sides) {
-        assert!(page.psnr(side) >= 35.0, "{:.1} dB", page.psnr(side));
+        Likeness::of(page, side).assert_faithful("duplex");
     }
     assert_fails(rig.scan(&settings), ErrorKind::NoDocuments, &["empty"]);
 }
@@ -156,7 +182,7 @@ fn a_crop_is_that_part_of_the_page() {
     rig.load(&[&original]);
     let settings = json!({ "resolution": 600, "left": 2.54, "top": 5.08, "height": 2.54 });
     let part = Picture::from_fn(180, 60, |x, y, channel| original.at(x + 60, y + 120, channel));
-    assert!(rig.scan(&[settings]).unwrap().pages[0].psnr(&part) >= 35.0);
+    Likeness::of(&rig.scan(&[settings]).unwrap().pages[0], &part).assert_faithful("crop");
 }
 
 #[test]

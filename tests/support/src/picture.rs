@@ -1,5 +1,7 @@
 //! Pictures to scan, and measures of how well they came back.
 
+use std::fmt::Debug;
+use std::ops::Range;
 use std::path::Path;
 
 use afescan_client::PageInfo;
@@ -127,6 +129,73 @@ impl Picture {
         -10.0
             * mean(&(0..columns * rows * self.channels).map(squared_error).collect::<Vec<_>>())
                 .log10()
+    }
+}
+
+/// How a page differs from its original, in the ways that a PSNR hardly shows.
+#[derive(Debug, Clone, Copy)]
+pub struct Likeness {
+    /// The PSNR, in dB.
+    pub psnr: f64,
+    /// The pixels by which the worst colour is displaced, across or down.
+    pub shift: f64,
+    /// The share by which the worst colour is too light or too dark.
+    pub color: f64,
+    /// The same for the worst column.
+    pub column: f64,
+}
+
+impl Likeness {
+    /// Compares two sRGB pictures of one size.
+    pub fn of(page: &Picture, original: &Picture) -> Self {
+        let (width, height, channels) = (page.width, page.height, page.channels);
+        let [seen, due] = [page, original]
+            .map(|it| Picture { samples: it.samples.iter().copied().map(linear).collect(), ..*it });
+        // The outermost rows also see what lies around the document.
+        let rows = || 1..height - 1;
+        let excess = |columns: Range<usize>, colors: Range<usize>| {
+            let sum = |it: &Picture| -> f64 {
+                let pixels = rows().flat_map(|y| columns.clone().map(move |x| (x, y)));
+                pixels.flat_map(|(x, y)| colors.clone().map(move |c| it.at(x, y, c))).sum()
+            };
+            (sum(&seen) / sum(&due) - 1.0).abs()
+        };
+        // A small shift adds its size times the slope to every sample, and blur adds nothing like it.
+        let shift = |color: usize, [right, down]: [usize; 2]| {
+            let (mut product, mut square) = (0.0, 0.0);
+            for (x, y) in rows().flat_map(|y| (1..width - 1).map(move |x| (x, y))) {
+                let slope =
+                    (due.at(x + right, y + down, color) - due.at(x - right, y - down, color)) / 2.0;
+                product += slope * (seen.at(x, y, color) - due.at(x, y, color));
+                square += slope * slope;
+            }
+            (product / square).abs()
+        };
+        let worst = |values: &mut dyn Iterator<Item = f64>| values.fold(0.0, f64::max);
+        Self {
+            psnr: page.psnr(original),
+            shift: worst(&mut (0..channels).flat_map(|it| [shift(it, [1, 0]), shift(it, [0, 1])])),
+            color: worst(&mut (0..channels).map(|it| excess(0..width, it..it + 1))),
+            column: worst(&mut (0..width).map(|x| excess(x..x + 1, 0..channels))),
+        }
+    }
+
+    /// The first measure by which the page is no faithful copy.
+    pub fn flaw(&self) -> Option<&'static str> {
+        let measures = [
+            ("shift", self.shift <= 0.1),
+            ("color", self.color <= 0.004),
+            ("column", self.column <= 0.006),
+            // Rows that lie half a line apart soften a colour, which leaves 38 dB.
+            ("psnr", self.psnr >= 37.0),
+        ];
+        measures.into_iter().find(|measure| !measure.1).map(|measure| measure.0)
+    }
+
+    /// Panics unless the page is a faithful copy.
+    #[track_caller]
+    pub fn assert_faithful(&self, context: impl Debug) {
+        assert_eq!(self.flaw(), None, "{context:?}: {self:?}");
     }
 }
 

@@ -15,7 +15,7 @@ const TCD1304_ON_GPIO: &str = r#"capture.kind=gpio exposure.fixed=false capture.
 
 fn board(file: &str, keys: &str) -> Board {
     let width = if file == TCD1304 { "area.width=20.32" } else { "" };
-    let keys = format!("sim.seed=1 {width} {keys}");
+    let keys = format!("sim.seed=1 light.warm-up-limit=180 motion.origin=10 {width} {keys}");
     small_board(file, &keys.split_whitespace().collect::<Vec<_>>())
 }
 

@@ -8,6 +8,7 @@
 use super::steps::Steps;
 use super::{FULL_SCALE, stats};
 use crate::pipeline::TapId;
+use crate::units::Millivolts;
 
 /// A bow under this share of white is left alone: it moves no grey by a quarter of an 8-bit level.
 const NEGLIGIBLE: f64 = 0.0015;
@@ -15,6 +16,8 @@ const NEGLIGIBLE: f64 = 0.0015;
 const GREATEST: f64 = 0.05;
 /// A bow counts from this many deviations of its noise.
 const DEVIATIONS: f64 = 4.0;
+/// A measurement that could miss a bow of this share has not shown that there is none.
+const UNRESOLVED: f64 = 0.006;
 /// So few passes can agree by chance, so their scatter is taken to be this much greater.
 const FEW_PASSES: f64 = 3.0;
 /// Each round measures what the last has left, and leaves a quarter of that at most.
@@ -32,7 +35,7 @@ struct Estimate {
 }
 
 impl Bow {
-    /// That of each of these `taps`, if its output has steps below its exposure.
+    /// That of each of these `taps`, if their steps show it.
     ///
     /// An output has one bow under every light. It has that of its whole sensor, which is known
     /// better, unless it is seen to differ.
@@ -46,11 +49,16 @@ impl Bow {
             for output in side.chunk_by(|a, b| a.tap.id.is_same_output(b.tap.id)) {
                 let own = fit(&|id| id.is_same_output(output[0].tap.id));
                 let agrees = |whole: &Fit| own.is_none_or(|own| own.bow.allows(whole.bow.value));
-                let bow = whole.filter(agrees).or(own).map(Fit::if_it_counts);
+                let bow = whole.filter(agrees).or(own).and_then(Fit::conclude);
                 bows.extend(output.iter().map(|_| bow));
             }
         }
         bows
+    }
+
+    /// That of a sensor whose middle lies this `share` of its `swing` above a straight line.
+    pub fn stated(share: f64, swing: Millivolts) -> Self {
+        Self(4.0 * share / (1.0 + 4.0 * share).powi(2) / swing.0)
     }
 
     /// What a straight sensor would give for a `signal` in millivolts.
@@ -95,10 +103,14 @@ impl Fit {
         Some(Self { bow: Estimate { value, noise }, white })
     }
 
-    fn if_it_counts(self) -> Bow {
+    /// The bow, or none at all, unless the measurement cannot tell.
+    fn conclude(self) -> Option<Bow> {
         let Estimate { value, noise } = self.bow;
-        let matters = (NEGLIGIBLE..GREATEST).contains(&(value.abs() * self.white / 4.0));
-        if matters && value.abs() > DEVIATIONS * noise { Bow(value) } else { Bow::default() }
+        let [share, doubt] = [value.abs(), DEVIATIONS * noise].map(|it| it * self.white / 4.0);
+        match share > doubt.max(NEGLIGIBLE) {
+            true => (share < GREATEST).then_some(Bow(value)),
+            false => (doubt < UNRESOLVED).then(Bow::default),
+        }
     }
 }
 

@@ -105,7 +105,7 @@ impl Procedure<'_> {
         self.search.add_response(self.machine, &mut shading);
         self.survey.warnings = self.search.verdict(self.machine, &levels)?;
         self.survey.captures = self.search.captures;
-        self.survey.has_measured_bow = self.search.has_measured_bow();
+        self.survey.has_measured_bow = self.search.has_measured_bow;
         Ok(shading)
     }
 

@@ -77,7 +77,7 @@ pub struct TapReport {
     /// What is left above that.
     pub headroom_percent: f64,
     /// How far half of the light lay above a straight line from black to white, in percent of white, unless
-    /// the exposure could not be stepped. It is taken out.
+    /// that was neither measured nor assumed. It is taken out.
     #[serde(default)]
     pub bow_percent: Option<f64>,
     /// How much of the previous read-out's codes each one held, in percent. It is taken out.

@@ -35,8 +35,9 @@ pub struct Search<'a> {
     pub point: OperatingPoint,
     /// The captures that it took.
     pub captures: u32,
-    /// The bow of each tap, where the exposure could be stepped.
-    bows: Vec<Option<Bow>>,
+    /// The bow of each tap, and whether every one was measured rather than assumed.
+    bows: Vec<Bow>,
+    pub has_measured_bow: bool,
     lags: Vec<f64>,
     warnings: Vec<String>,
 }
@@ -58,6 +59,7 @@ impl<'a> Search<'a> {
             point: OperatingPoint::raised(machine),
             captures: 0,
             bows: Vec::new(),
+            has_measured_bow: false,
             lags: Vec::new(),
             warnings: Vec::new(),
             views,
@@ -80,8 +82,8 @@ impl<'a> Search<'a> {
         machine.go_to_strip()?;
         self.lags.clear();
         for view in self.views {
-            let bows = self.bows[self.lags.len()..].iter().map(|bow| bow.unwrap_or_default());
-            self.lags.extend(lag::measure(machine, view, &self.point, &bows.collect::<Vec<_>>())?);
+            let bows = &self.bows[self.lags.len()..];
+            self.lags.extend(lag::measure(machine, view, &self.point, bows)?);
         }
         Ok(lit.into_iter().zip(levels).collect())
     }
@@ -98,17 +100,12 @@ impl<'a> Search<'a> {
         Ok([self.judge(machine, levels).verdict()?, self.warnings.clone()].concat())
     }
 
-    /// Whether the exposure could be stepped far enough to show every output's bow.
-    pub fn has_measured_bow(&self) -> bool {
-        self.bows.iter().all(Option::is_some)
-    }
-
     /// Adds bow and lag to a `shading` that was measured at the present point.
     pub fn add_response(&self, machine: &Machine, shading: &mut Shading) {
         let taps = self.views.iter().flat_map(|view| &view.layout.taps);
-        let in_codes = |(tap, bow): (&Tap, &Option<Bow>)| {
+        let in_codes = |(tap, bow): (&Tap, &Bow)| {
             let scale = self.point.amplifiers[tap.channel].codes_per_millivolt(machine.profile());
-            bow.unwrap_or_default().in_codes(scale)
+            bow.in_codes(scale)
         };
         let codes: Vec<_> = taps.zip(&self.bows).map(in_codes).collect();
         let phases = machine.board().light.phases();
@@ -134,7 +131,10 @@ impl<'a> Search<'a> {
             }
             // Little is left to compare where the converter clips.
             self.judge(machine, &levels).verdict()?;
-            self.bows = Bow::of_each(&steps);
+            let (board, bows) = (machine.board(), Bow::of_each(&steps));
+            let assumed = Bow::stated(board.calibration.assumed_bow, board.sensor.saturation);
+            self.has_measured_bow = bows.iter().all(Option::is_some);
+            self.bows = bows.iter().map(|bow| bow.unwrap_or(assumed)).collect();
             self.warnings.clear();
             self.look_for_blooming(machine, &steps)?;
             return Ok((lit, levels));
@@ -194,7 +194,7 @@ impl<'a> Search<'a> {
         let readout = overflow::lit_readout(machine, &self.views[0])?;
         let (board, cure) = (machine.board(), overflow::cure_for_slowness(machine));
         let measured = steps.iter().zip(&self.bows).filter_map(|(steps, bow)| {
-            Some((overflow::blooming(steps, bow.unwrap_or_default(), readout)?, steps.tap.channel))
+            Some((overflow::blooming(steps, *bow, readout)?, steps.tap.channel))
         });
         let Some((share, channel)) = measured.max_by(|a, b| a.0.total_cmp(&b.0)) else {
             let overfill = |steps| overflow::overfill(steps, readout, board.sensor.saturation);

@@ -1,11 +1,16 @@
 //! A sensor that bends, lags, leaks, saturates or blooms, and a first guess that is far off.
 
+use std::fs::File;
+use std::io::{Cursor, Read};
+
 use afescan::calibration::Report;
+use afescan::recording::Replay;
 use afescan_client::ErrorKind;
 use afescan_test_support::picture::{Picture, linear, mean, relative_spread};
+use futures_executor::block_on;
 use serde_json::json;
 
-use crate::rig::{BOARDS, Rig, assert_fails};
+use crate::rig::{BOARDS, Rig, assert_fails, caller};
 
 const GREY: f64 = 118.0 / 255.0;
 /// Half of an 8-bit level at that grey, as a share of its light.
@@ -85,7 +90,7 @@ fn nothing_else_passes_for_bow_or_lag() {
     for (board, overrides) in cases {
         let report = Rig::small(board, overrides).calibrate().unwrap();
         let is_linear = report.taps.iter().all(|tap| tap.lag_percent == 0.0)
-            && bows(&report).iter().all(|&bow| bow == 0.0);
+            && report.taps.iter().all(|tap| tap.bow_percent.is_none_or(|bow| bow == 0.0));
         assert!(is_linear, "{board} {overrides:?}: {report}");
     }
 }
@@ -98,6 +103,31 @@ fn a_fixed_exposure_hides_the_bow_behind_a_bridge_but_not_the_lag() {
     assert!(report.taps.iter().all(|tap| (tap.lag_percent - 2.0).abs() < 0.2), "{report}");
     assert!(report.to_string().contains("not measured"), "{report}");
     assert_clean(&Rig::small("sim-ht82v36", &flaws), "by GPIO");
+    assert!(grey(&Rig::small("sim-ht82v24", &flaws), 150).1 > 2.0 * HALF_A_LEVEL);
+    let told = [&flaws[..], &["calibration.assumed-bow=0.015"]].concat();
+    assert_clean(&Rig::small("sim-ht82v24", &told), "with the bow given");
+}
+
+#[test]
+fn bow_and_lag_are_stored_and_recorded() {
+    let flaws = ["sim.sensor.bow=0.015", "sim.sensor.lag=0.015"];
+    let rig = Rig::small("sim-ht82v42", &flaws);
+    rig.calibrate().unwrap();
+    let stored = rig.calibration();
+    let rig = rig.restart(rig.scanner.board().clone());
+    assert_clean(&rig, "after a restart");
+    assert!(rig.calibration() == stored);
+
+    let job = rig.begin(&[json!({ "record": true, "depth": 16, "height": 4 })]).unwrap();
+    let pipes = [job.recording(&caller()).unwrap(), block_on(job.next_page(&caller())).unwrap().0];
+    let (mut recording, mut page, mut again) = (Vec::new(), Vec::new(), Vec::new());
+    for (pipe, bytes) in pipes.into_iter().zip([&mut recording, &mut page]).rev() {
+        File::from(pipe).read_to_end(bytes).unwrap();
+    }
+    block_on(job.wait()).unwrap();
+    let mut replay = Replay::new(Cursor::new(recording)).unwrap();
+    replay.next_page().unwrap().unwrap().1.read_to_end(&mut again).unwrap();
+    assert!(!page.is_empty() && again == page);
 }
 
 #[test]

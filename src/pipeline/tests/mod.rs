@@ -3,6 +3,7 @@
 mod accuracy;
 pub mod case;
 mod reference;
+mod response;
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;

@@ -65,6 +65,8 @@ impl Afe {
         }
         if afe.reads_back {
             identify::probe(&mut afe.port, afe.profile.chip)?;
+        } else {
+            identify::leave_test_mode(&mut afe.port, afe.profile.chip)?;
         }
         let mut writes = afe.profile.driver.setup(afe.activity);
         writes.extend(afe.channel_writes());

@@ -38,6 +38,7 @@ impl Identity {
 /// Tries every frame of every chip on the board's control port.
 ///
 /// The frames of one chip are noise to another, so the registers are left in no known state.
+/// Opening the chip sets them all again, a test register too.
 pub fn identify(
     board: &Board,
     transport: &dyn Transport,
@@ -58,6 +59,14 @@ pub fn identify(
     Ok(None)
 }
 
+/// Takes a chip that cannot be read out of any test mode that it may be in.
+pub(super) fn leave_test_mode(port: &mut Port, chip: &Chip) -> Result<()> {
+    chip.registers.iter().try_for_each(|register| match register.role {
+        Role::Test(value) => port.write(register.address, value),
+        _ => Ok(()),
+    })
+}
+
 /// Fails unless `chip` answers on the port: its constants hold their values, and each offset
 /// register keeps a pattern of its own, which a related chip's other map cannot imitate.
 pub(super) fn probe(port: &mut Port, chip: &Chip) -> Result<()> {
@@ -67,7 +76,12 @@ pub(super) fn probe(port: &mut Port, chip: &Chip) -> Result<()> {
             found => Err(Error::NotFound { model: chip.model, register, expected, found }),
         };
     for &register in chip.registers {
-        if let Role::Constant(value) = register.role {
+        if let Role::Test(value) = register.role
+            && port.read(register.address)? != value
+        {
+            port.write(register.address, value)?;
+        }
+        if let Role::Constant(value) | Role::Test(value) = register.role {
             expect(port, register, value)?;
         }
     }

@@ -28,6 +28,8 @@ pub enum Role {
     Offset { channel: usize },
     /// It is only read, and always holds this.
     Constant(u16),
+    /// It selects a test mode unless it holds this. Another chip's frames can change it.
+    Test(u16),
     /// A write goes to all of these registers.
     Broadcast(&'static [u8]),
     /// Any write resets something, and leaves these values. The reset ends only if the ADC clock runs.
@@ -54,7 +56,7 @@ impl Register {
 
     /// Whether it may be written.
     pub fn is_writable(&self) -> bool {
-        !matches!(self.role, Role::Constant(_))
+        !matches!(self.role, Role::Constant(_) | Role::Test(_))
     }
 }
 

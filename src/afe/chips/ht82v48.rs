@@ -75,7 +75,7 @@ pub static CHIP: Chip = Chip {
         Register::offset(0x11, "OS2R", 0xFF, 3),
         Register::offset(0x12, "OS2G", 0xFF, 4),
         Register::offset(0x13, "OS2B", 0xFF, 5),
-        Register::new(0x14, "Test Mode", 0xFF, Role::Constant(0x50)),
+        Register::new(0x14, "Test Mode", 0xFF, Role::Test(0x50)),
     ],
     frames: &[FRAME, Frame { read_bit: 10, address_bit: 11, ..FRAME }],
     serial_limit: None,

@@ -2,7 +2,7 @@
 
 use super::Unit;
 use super::datasheet::{Accuracy, Datasheet, Frame, VRT, clamp_dac};
-use super::registers::{Register, Registers, Role};
+use super::registers::{Register, Registers};
 use super::setup::{Amplifier, Format, Reference, Setup, first_problem};
 use super::times::{ADC, Aperture, Lockstep, Times, selected_port};
 use crate::sim::stopwatch::{Limit, at_least};
@@ -61,7 +61,7 @@ pub const SHEET: Datasheet = Datasheet {
         Register::stored(0x11, 0, 0xFF),
         Register::stored(0x12, 0, 0xFF),
         Register::stored(0x13, 0, 0xFF),
-        Register::special(0x14, 0x50, Role::Fixed),
+        Register::stored(0x14, 0x50, 0x00),
     ],
     top_gain_bit: [0x03, 0],
     accuracy: Accuracy {

@@ -1,36 +1,26 @@
 //! The host's side of the bridge contract, over any link.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use super::contract::{self, HEADER_BYTES};
+use super::link::{Link, QUIET, Waiter};
+use super::setup::Dialogue;
+use super::stream::Stream;
 use super::{Error, Plan, Result, Source};
-use crate::board::{Board, Bridge, Framing, Pacing};
-use crate::cancel::{self, Cancel};
+use crate::board::{Board, Bridge, Contract, Framing, Pacing};
+use crate::cancel::Cancel;
 use crate::mechanics::Light;
-use crate::transport::{Access, ByteStream, Clock, InputPin, OutputPin, Transport};
+use crate::transport::{InputPin, OutputPin, Transport};
 
 const TRIGGER_PULSE: Duration = Duration::from_micros(1);
-/// How long a link must be silent to count as empty. A USB serial port holds bytes for 16 ms.
-const QUIET: Duration = Duration::from_millis(20);
 
-/// What carries a bridge's bytes.
-pub trait Link: Send {
-    /// Makes ready for read-outs of `frame_bytes`, header included, on a bus of `word_bits`.
-    fn begin(&mut self, _frame_bytes: usize, _word_bits: usize) -> Result<()> {
-        Ok(())
-    }
-
-    /// Reads what has arrived, waiting up to `timeout` for it. Gives 0 if nothing came.
-    fn read(&mut self, buffer: &mut [u8], timeout: Duration) -> Result<usize>;
-
-    /// Sends a command to the bridge.
-    fn send(&mut self, command: &[u8], timeout: Duration) -> Result<()>;
-
-    /// Ends a run.
-    fn end(&mut self) -> Result<()> {
-        Ok(())
-    }
+/// How a bridge learns what a run is like.
+enum Setup {
+    /// Its firmware knows.
+    Fixed,
+    /// From a command of the first version.
+    Unanswered,
+    Answered(Box<Dialogue>),
 }
 
 pub struct Bridged {
@@ -40,12 +30,15 @@ pub struct Bridged {
     trigger: Option<OutputPin>,
     overrun: Option<InputPin>,
     /// A device for commands, if they do not go by the link.
-    commands: Option<Box<dyn ByteStream>>,
-    takes_commands: bool,
-    clock: Arc<dyn Clock>,
-    cancel: Cancel,
+    commands: Option<Box<dyn Link>>,
+    setup: Setup,
+    waiter: Waiter,
     /// How long a read-out may take to begin or to go on.
     patience: Duration,
+    /// The bytes of a read-out, with its header and its padding.
+    frame_bytes: usize,
+    /// What the link needs after each read-out.
+    padding: Vec<u8>,
     /// Read-outs so far in this run.
     counter: u32,
     /// Whether the last run left no byte unread.
@@ -60,65 +53,53 @@ impl Bridged {
         cancel: Cancel,
     ) -> Result<Self> {
         let bridge = board.capture.bridge.clone().ok_or(Error::Missing("capture.bridge"))?;
-        let takes_commands = !board.exposure.fixed;
-        let commands = bridge.command.as_ref().filter(|_| takes_commands);
+        let waiter = Waiter { clock: transport.clock(), cancel };
+        let setup = match bridge.contract {
+            _ if !board.sets_bridge_up() => Setup::Fixed,
+            Contract::Unanswered => Setup::Unanswered,
+            Contract::Answered => {
+                Setup::Answered(Box::new(Dialogue::new(board, &bridge, waiter.clone())))
+            }
+        };
         let trigger = bridge.trigger.as_ref().filter(|_| bridge.pacing == Pacing::Triggered);
         Ok(Self {
             link,
             run: OutputPin::open(transport, &bridge.run)?,
             trigger: OutputPin::open_optional(transport, trigger)?,
             overrun: InputPin::open_optional(transport, bridge.overrun.as_ref())?,
-            commands: commands
-                .map(|path| transport.stream(path, Access::Write, None))
-                .transpose()?,
-            takes_commands,
-            clock: transport.clock(),
-            cancel,
+            commands: match bridge.command.as_ref().filter(|_| board.sets_bridge_up()) {
+                Some(path) => Some(Box::new(Stream::for_commands(path, &bridge, transport)?)),
+                None => None,
+            },
+            setup,
+            waiter,
             patience: Duration::ZERO,
+            frame_bytes: 0,
+            padding: Vec::new(),
             counter: 0,
             is_empty: false,
             bridge,
         })
     }
 
-    fn send_setup(&mut self, plan: &Plan) -> Result<()> {
-        let command = contract::setup_command(&plan.exposures, plan.bus.readout_bytes(1));
-        let timeout = self.bridge.timeout.duration();
-        match &mut self.commands {
-            Some(device) => Ok(device.write(&command, timeout)?),
-            None => self.link.send(&command, timeout),
-        }
-    }
-
-    /// Reads some bytes into `buffer`, or none if `patience` passes first.
-    fn read_some(&mut self, buffer: &mut [u8], patience: Duration) -> Result<usize> {
-        let deadline = self.clock.now() + patience;
-        loop {
-            self.cancel.check()?;
-            let left = deadline.saturating_sub(self.clock.now());
-            let count = self.link.read(buffer, left.min(cancel::LATENCY))?;
-            if count > 0 || left.is_zero() {
-                return Ok(count);
+    /// Tells the bridge of `plan`, and returns once that is in force.
+    fn set_up(&mut self, plan: &Plan) -> Result<()> {
+        let port = &mut **self.commands.as_mut().unwrap_or(&mut self.link);
+        match &mut self.setup {
+            Setup::Fixed => Ok(()),
+            Setup::Unanswered => {
+                let command = contract::setup_command(&plan.exposures, plan.bus.readout_bytes(1));
+                let on_its_way = port.send(&command, self.bridge.timeout.duration())?;
+                self.waiter.sleep(on_its_way + self.bridge.setup_time.duration())
             }
+            Setup::Answered(dialogue) => dialogue.set_up(port, plan, self.padding.len()),
         }
-    }
-
-    /// Discards what earlier runs, or other programs, left on the link.
-    fn drain(&mut self) -> Result<()> {
-        let quiet = if self.is_empty { Duration::ZERO } else { QUIET };
-        let deadline = self.clock.now() + self.patience + QUIET;
-        while self.read_some(&mut [0; 1 << 14], quiet)? > 0 {
-            if self.clock.now() > deadline {
-                return Err(Error::Surplus);
-            }
-        }
-        Ok(())
     }
 
     fn fill(&mut self, buffer: &mut [u8]) -> Result<()> {
         let mut received = 0;
         while received < buffer.len() {
-            match self.read_some(&mut buffer[received..], self.patience)? {
+            match self.waiter.read(&mut *self.link, &mut buffer[received..], self.patience)? {
                 0 => {
                     let (readout, expected) = (self.counter, buffer.len());
                     return Err(Error::Stalled { readout, received, expected });
@@ -138,6 +119,22 @@ impl Bridged {
         contract::check_header(header, self.counter)
     }
 
+    fn read_frame(&mut self, readout: &mut [u8]) -> Result<()> {
+        let result = self.read_header().and_then(|()| self.fill(readout));
+        let mut padding = std::mem::take(&mut self.padding);
+        let result = match result {
+            Ok(()) if matches!(self.setup, Setup::Answered(_)) => self.fill(&mut padding),
+            Err(Error::Stalled { readout: 0, .. })
+                if !padding.is_empty() && !matches!(self.setup, Setup::Answered(_)) =>
+            {
+                Err(Error::PartBlock(padding.len()))
+            }
+            result => result,
+        };
+        self.padding = padding;
+        result
+    }
+
     /// Passes on `result`, unless the bridge has dropped data, which is then the real cause.
     fn unless_overrun(&self, result: Result<()>) -> Result<()> {
         match (&self.overrun, &result) {
@@ -154,27 +151,33 @@ impl Bridged {
 impl Source for Bridged {
     fn start(&mut self, plan: &Plan) -> Result<()> {
         let header = if self.bridge.framing == Framing::Framed { HEADER_BYTES } else { 0 };
+        self.frame_bytes = header + plan.bus.readout_bytes(plan.periods);
+        let blocks = self.link.blocks(self.frame_bytes, plan.bus.word_bits)?;
+        self.padding = vec![0; blocks.padding];
+        if let Setup::Answered(_) = self.setup {
+            self.frame_bytes += blocks.padding;
+        }
         let clocking = self.bridge.pixel_rate.period() * plan.periods as u32;
         let exposure = plan.exposures.iter().copied().max().unwrap_or_default();
-        self.patience = self.bridge.timeout.duration() + exposure + 2 * clocking;
+        self.patience =
+            self.bridge.timeout.duration() + (exposure + 2 * clocking) * (1 + blocks.held);
         self.counter = 0;
         self.run.set(false)?;
-        if self.takes_commands {
-            self.send_setup(plan)?;
-        }
-        self.link.begin(header + plan.bus.readout_bytes(plan.periods), plan.bus.word_bits)?;
-        self.drain()?;
-        self.is_empty = false;
+        self.set_up(plan)?;
+        self.link.begin(self.frame_bytes, plan.bus.word_bits)?;
+        // Earlier runs, or other programs, may have left bytes on the link.
+        let quiet = if std::mem::take(&mut self.is_empty) { Duration::ZERO } else { QUIET };
+        self.waiter.drain(&mut *self.link, quiet, self.patience)?;
         Ok(self.run.set(true)?)
     }
 
     fn read(&mut self, _: usize, _: &Light, readout: &mut [u8]) -> Result<()> {
         if let Some(trigger) = &self.trigger {
             trigger.set(true)?;
-            self.clock.sleep(TRIGGER_PULSE);
+            self.waiter.clock.sleep(TRIGGER_PULSE);
             trigger.set(false)?;
         }
-        let result = self.read_header().and_then(|()| self.fill(readout));
+        let result = self.read_frame(readout);
         self.counter = self.counter.wrapping_add(1);
         self.unless_overrun(result)
     }
@@ -185,8 +188,20 @@ impl Source for Bridged {
             let result = self.read_header();
             return self.unless_overrun(result);
         }
-        self.is_empty = self.read_some(&mut [0], QUIET)? == 0;
+        self.is_empty = self.waiter.read(&mut *self.link, &mut [0], QUIET)? == 0;
         if self.is_empty { Ok(()) } else { Err(Error::Surplus) }
+    }
+
+    fn unread(&mut self) -> Result<u64> {
+        self.run.set(false)?;
+        self.link.halt();
+        let waiting = self.waiter.drain(&mut *self.link, QUIET, self.patience)?;
+        self.is_empty = true;
+        let Setup::Answered(dialogue) = &mut self.setup else {
+            return Ok((waiting / self.frame_bytes.max(1)) as u64);
+        };
+        let port = &mut **self.commands.as_mut().unwrap_or(&mut self.link);
+        Ok(dialogue.readouts(port)?.saturating_sub(self.counter).into())
     }
 
     fn stop(&mut self) -> Result<()> {
@@ -194,5 +209,9 @@ impl Source for Bridged {
         self.link.end()?;
         self.trigger.iter().try_for_each(|trigger| trigger.set(false))?;
         Ok(stopped?)
+    }
+
+    fn check_present(&self) -> Result<()> {
+        self.commands.iter().chain([&self.link]).try_for_each(|link| link.check_present())
     }
 }

@@ -1,4 +1,4 @@
-//! The two messages of `docs/bridge.md`.
+//! The header of a read-out, and the set-up command of the first version: see `docs/bridge.md`.
 
 use std::time::Duration;
 
@@ -25,13 +25,19 @@ pub fn check_header(header: [u8; HEADER_BYTES], expected: u32) -> Result<()> {
 
 /// The command that sets the exposure of each phase, and the bytes of one pixel period.
 pub fn setup_command(exposures: &[Duration], period_bytes: usize) -> Vec<u8> {
-    let nanoseconds = |exposure: &Duration| u32::try_from(exposure.as_nanos()).unwrap_or(u32::MAX);
     let mut command = SETUP_COMMAND.to_vec();
-    command.extend(exposures.iter().cycle().take(3).map(nanoseconds).flat_map(u32::to_le_bytes));
+    command.extend(
+        exposures.iter().copied().cycle().take(3).map(nanoseconds).flat_map(u32::to_le_bytes),
+    );
     command.extend((period_bytes as u16).to_le_bytes());
     let sum: u16 = command.iter().copied().map(u16::from).sum();
     command.extend(sum.to_le_bytes());
     command
+}
+
+/// A time as the contract carries it.
+pub fn nanoseconds(time: Duration) -> u32 {
+    u32::try_from(time.as_nanos()).unwrap_or(u32::MAX)
 }
 
 #[cfg(test)]

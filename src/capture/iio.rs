@@ -5,15 +5,19 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::bridge::Link;
 use super::iio_scan::{Element, Error as IioError, Unpacker};
+use super::link::{Blocks, Link};
 use super::{Error, Result};
 use crate::board::{Board, Iio};
 use crate::transport::{Access, ByteStream, Transport};
 
 const DEVICES: &str = "/sys/bus/iio/devices";
-/// How many read-outs the kernel's buffer holds.
-const BUFFERED_READOUTS: usize = 32;
+/// A DMA driver splits the buffer into so many blocks, and hands over only full ones.
+const BLOCKS: usize = 2;
+/// The read-outs in a block of a free-running bridge. A triggered one's must come one by one.
+const STREAMED_READOUTS: u32 = 16;
+/// A block is a multiple of this many bytes. Only a DMA buffer has the attribute.
+const ALIGNMENT: &str = "buffer/length_align_bytes";
 
 pub struct Buffer {
     transport: Arc<dyn Transport>,
@@ -21,6 +25,8 @@ pub struct Buffer {
     directory: PathBuf,
     device: Box<dyn ByteStream>,
     elements: Vec<Element>,
+    alignment: usize,
+    is_free_running: bool,
     /// Present while the buffer is enabled.
     unpacker: Option<Unpacker>,
     /// Room for a read-out's scans, of which the first `partial` bytes are an unfinished one.
@@ -36,7 +42,14 @@ impl Buffer {
         let directory = Path::new(DEVICES).join(&node);
         let device = transport.stream(&Path::new("/dev").join(node), Access::Read, None)?;
         transport.write_attribute(&directory.join("buffer/enable"), "0")?;
+        let alignment = transport.read_attribute(&directory.join(ALIGNMENT)).ok();
         Ok(Self {
+            alignment: alignment
+                .and_then(|text| text.parse::<u16>().ok())
+                .unwrap_or(1)
+                .max(1)
+                .into(),
+            is_free_running: board.capture.is_free_running(),
             elements: enable_elements(&**transport, &directory.join("scan_elements"), iio)?,
             transport: Arc::clone(transport),
             directory,
@@ -52,6 +65,13 @@ impl Buffer {
         Ok(self.transport.write_attribute(&self.directory.join(attribute), &value.to_string())?)
     }
 
+    /// The fewest scans, from `scans` up, that make a block.
+    fn block_scans(&self, scans: usize, unpacker: &Unpacker) -> usize {
+        let is_aligned =
+            |scans: &usize| (scans * unpacker.scan_bytes()).is_multiple_of(self.alignment);
+        (scans..scans + self.alignment).find(is_aligned).unwrap_or(scans)
+    }
+
     fn refill(&mut self, timeout: Duration) -> Result<()> {
         let Some(unpacker) = &mut self.unpacker else { return Ok(()) };
         let filled = self.partial + self.device.read(&mut self.scans[self.partial..], timeout)?;
@@ -65,12 +85,23 @@ impl Buffer {
 }
 
 impl Link for Buffer {
+    fn blocks(&self, frame_bytes: usize, word_bits: usize) -> Result<Blocks> {
+        if self.is_free_running {
+            return Ok(Blocks { padding: 0, held: STREAMED_READOUTS });
+        }
+        let unpacker = Unpacker::new(&self.elements, word_bits)?;
+        let scans = self.block_scans(unpacker.scans_for(frame_bytes), &unpacker);
+        Ok(Blocks { padding: unpacker.bytes_in(scans).saturating_sub(frame_bytes), held: 0 })
+    }
+
     fn begin(&mut self, frame_bytes: usize, word_bits: usize) -> Result<()> {
         let unpacker = Unpacker::new(&self.elements, word_bits)?;
         let scans = unpacker.scans_for(frame_bytes);
         self.scans.resize(scans * unpacker.scan_bytes(), 0);
+        let readouts = if self.is_free_running { STREAMED_READOUTS as usize } else { 1 };
+        let block = self.block_scans(scans * readouts, &unpacker);
         (self.unpacker, self.partial, self.unpacked) = (Some(unpacker), 0, Cursor::default());
-        self.set("buffer/length", scans * BUFFERED_READOUTS)?;
+        self.set("buffer/length", BLOCKS * block)?;
         self.set("buffer/enable", 1)
     }
 
@@ -82,7 +113,7 @@ impl Link for Buffer {
         Ok(self.unpacked.read(buffer).unwrap_or(0))
     }
 
-    fn send(&mut self, _: &[u8], _: Duration) -> Result<()> {
+    fn send(&mut self, _: &[u8], _: Duration) -> Result<Duration> {
         Err(Error::Missing("capture.bridge.command"))
     }
 

@@ -110,8 +110,16 @@ impl Unpacker {
 
     /// The scans that carry `bytes` of the contract.
     pub fn scans_for(&self, bytes: usize) -> usize {
-        let bits: usize = self.values.iter().map(|(_, element)| element.bits).sum();
-        (bytes * 8).div_ceil(bits.max(1))
+        (bytes * 8).div_ceil(self.bits().max(1))
+    }
+
+    /// The bytes of the contract that so many `scans` carry.
+    pub fn bytes_in(&self, scans: usize) -> usize {
+        scans * self.bits() / 8
+    }
+
+    fn bits(&self) -> usize {
+        self.values.iter().map(|(_, element)| element.bits).sum()
     }
 
     /// Appends the bytes that whole `scans` carry.

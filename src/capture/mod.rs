@@ -5,6 +5,9 @@ mod contract;
 mod gpio;
 mod iio;
 mod iio_scan;
+mod link;
+mod message;
+mod setup;
 mod spi;
 mod stream;
 
@@ -13,7 +16,8 @@ use std::time::Duration;
 
 pub use contract::HEADER_BYTES;
 
-use self::bridge::{Bridged, Link};
+use self::bridge::Bridged;
+use self::link::Link;
 use crate::afe::{BusFormat, SharedPins};
 use crate::board::{Board, CaptureKind};
 use crate::cancel::{Cancel, Cancelled};
@@ -77,6 +81,16 @@ pub enum Error {
         /// How often the line was tried.
         attempts: u32,
     },
+    /// A read-out of a bridge that cannot pad it stays in a DMA block that it does not fill.
+    #[error(
+        "no read-out arrives, and each is {0} bytes short of a block of the IIO buffer; raise \
+         `capture.flush-pixels` here and in the firmware until it fills one, or use version 2 of \
+         the contract (`capture.bridge.contract`)"
+    )]
+    PartBlock(usize),
+    /// The bridge is not set up as it was asked to be.
+    #[error(transparent)]
+    Setup(#[from] setup::Error),
     /// An IIO device is missing, or its buffer cannot carry the bus.
     #[error(transparent)]
     Iio(#[from] iio_scan::Error),
@@ -123,8 +137,18 @@ pub trait Source: Send {
     /// Checks that the read-outs of the run were whole, up to the end of the last.
     fn verify(&mut self) -> Result<()>;
 
+    /// Stops a free-running bridge, and tells how many more read-outs it is known to have made.
+    fn unread(&mut self) -> Result<u64> {
+        Ok(0)
+    }
+
     /// Ends the run, however it went.
     fn stop(&mut self) -> Result<()>;
+
+    /// Fails if a serial port has been unplugged. It cannot have its name back until it is closed.
+    fn check_present(&self) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// Opens the board's capture path, and gives the pins that the chip's driver must share with it.

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::bridge::Link;
+use super::link::Link;
 use super::{Error, Result};
 use crate::board::Board;
 use crate::transport::{Clock, InputPin, Spi, Transport};
@@ -31,8 +31,10 @@ impl Slave {
         let port = board.capture.spi.as_ref().ok_or(Error::Missing("capture.spi"))?;
         let bufsiz = transport.read_attribute(Path::new(BUFSIZ)).ok();
         let bufsiz = bufsiz.and_then(|text| text.parse().ok()).unwrap_or(DEFAULT_BUFSIZ).max(1);
+        let mut spi = transport.spi(&port.device, port.speed)?;
+        spi.set_mode(port.mode)?;
         Ok(Self {
-            spi: transport.spi(&port.device, port.speed)?,
+            spi,
             ready: InputPin::open(transport, &port.ready)?,
             clock: transport.clock(),
             longest_transfer: bufsiz - bufsiz % DMA_ALIGNMENT.min(bufsiz),
@@ -63,7 +65,14 @@ impl Link for Slave {
         Ok(count)
     }
 
-    fn send(&mut self, command: &[u8], _: Duration) -> Result<()> {
-        Ok(self.spi.transfer(&mut command.to_vec())?)
+    fn send(&mut self, command: &[u8], _: Duration) -> Result<Duration> {
+        for piece in command.chunks(self.longest_transfer) {
+            self.spi.transfer(&mut piece.to_vec())?;
+        }
+        Ok(Duration::ZERO)
+    }
+
+    fn halt(&mut self) {
+        self.unread = 0;
     }
 }

@@ -195,10 +195,20 @@ impl Run<'_> {
     }
 
     /// Ends the run, and fails if there is any sign that its lines were not whole.
-    pub fn finish(self) -> Result<()> {
+    pub fn finish(mut self) -> Result<()> {
         self.machine.source.verify()?;
+        if self.is_moved_by_bridge() {
+            // Lines that nobody read have moved the carriage too, and would hide as many lost steps.
+            self.taken += self.machine.source.unread()? / self.machine.board.light.phases() as u64;
+        }
         self.machine.source.stop()?;
         Ok(self.machine.switches.check_interlocks()?)
+    }
+
+    fn is_moved_by_bridge(&self) -> bool {
+        let board = &self.machine.board;
+        let has_motor = board.motion.kind != MotionKind::Continuous;
+        self.course != Course::Here && has_motor && board.capture.is_free_running()
     }
 
     fn take(&mut self, line: &mut [u8]) -> Result<Times> {
@@ -223,7 +233,7 @@ impl Drop for Run<'_> {
         if let Err(error) = self.machine.source.stop() {
             tracing::warn!(%error, "cannot stop capture");
         }
-        if self.course != Course::Here && self.machine.board.capture.is_free_running() {
+        if self.is_moved_by_bridge() {
             // The steps of the last line may not have been made.
             self.machine.motion.moved_by_bridge(self.taken.saturating_sub(1));
         }

@@ -37,6 +37,7 @@ pub struct Mishaps {
     gpio_fails_in: Option<usize>,
     /// When a device that has vanished comes back.
     returns: Option<Instant>,
+    pub is_unplugged: bool,
     is_button_held: bool,
     /// When `button-after` presses the button, and when the host first saw that.
     press: Option<(Instant, Option<Instant>)>,
@@ -56,6 +57,7 @@ impl Mishaps {
             spi_fails: false,
             gpio_fails_in: None,
             returns: None,
+            is_unplugged: false,
             is_button_held: false,
             press: press.map(|due| (due, None)),
             lines_read: 0.0,
@@ -92,7 +94,7 @@ impl Mishaps {
 
     /// Whether it is still away.
     pub fn is_device_away(&self) -> bool {
-        self.returns.is_some_and(|returns| Instant::now() < returns)
+        self.is_unplugged || self.returns.is_some_and(|returns| Instant::now() < returns)
     }
 
     /// What befalls the bridge's read-out of `line`.

@@ -80,6 +80,15 @@ impl Simulator {
         self.0.lock().world.vanish();
     }
 
+    /// Unplugs the capture device until it is plugged in, or does that.
+    pub fn set_plugged_in(&self, is_plugged_in: bool) {
+        let world = &mut self.0.lock().world;
+        world.mishaps.is_unplugged = !is_plugged_in;
+        if !is_plugged_in {
+            world.vanish();
+        }
+    }
+
     /// Presses or releases the scan button.
     pub fn set_button(&self, is_pressed: bool) {
         self.0.lock().world.mishaps.hold_button(is_pressed);

@@ -87,7 +87,7 @@ impl World {
             contacts: Default::default(),
             motor: Motor::new(board, mechanics),
             stage: stage::build(board, sim),
-            bridge: Bridge::new(board),
+            bridge: Bridge::new(board, sim),
             violations: Violations::default(),
             sensor: Sensor::new(board, sim, &chip)?,
             strip: Strip::new(board, sim, &none),
@@ -150,9 +150,14 @@ impl World {
             Wire::Serial(pin) => self.set_serial(pin, high),
             Wire::Run => {
                 self.run_bridge();
-                self.chip.expect_period_bytes(self.bridge.period_bytes);
-                self.bridge.set_running(high, now);
-                if high { self.stage.begin_run() } else { self.litter() }
+                self.chip.expect_period_bytes(self.bridge.settings().period_bytes);
+                self.bridge.set_running(high, now, &mut self.violations);
+                if high {
+                    self.rehearse();
+                    self.stage.begin_run();
+                } else {
+                    self.litter();
+                }
             }
             Wire::Trigger if high && self.bridge.accepts_trigger(now, &mut self.violations) => {
                 self.bridge_readout(now);
@@ -247,16 +252,19 @@ impl World {
         self.flush_trace();
     }
 
-    /// Tries some `edges` on twins of the chip and the sensor, and notes what they break.
-    pub fn rehearse(&mut self, edges: impl IntoIterator<Item = (Wire, bool, Nanoseconds)>) {
+    /// Tries a bridge's new waveform on twins of the chip and the sensor, and notes what it breaks.
+    fn rehearse(&mut self) {
+        let Some(edges) = self.bridge.take_new_edges() else { return };
         // The sensor has been built from these keys before.
         let breaches = rehearse(&self.board, &self.sim, &self.chip, edges).unwrap_or_default();
         breaches.iter().for_each(|breach| self.violations.record(breach));
     }
 
-    /// Lets a free-running bridge catch up with the clock.
+    /// Lets the bridge catch up with the clock.
     pub fn run_bridge(&mut self) {
+        self.bridge.attend(self.clock.now, &mut self.violations);
         while let Some(start) = self.bridge.next_start(self.clock.now, self.clock.is_paced()) {
+            self.clock.now = self.clock.now.max(start);
             self.bridge_readout(start);
         }
     }
@@ -352,11 +360,11 @@ impl World {
     }
 
     fn bridge_readout(&mut self, start: Nanoseconds) {
-        let rate = self.bridge.rate;
+        let rate = self.bridge.settings().rate;
         self.sensor.check_rate(rate, &mut self.violations);
         self.sensor.check_readout(&self.chip, &mut self.violations);
         let damage = self.begin_readout().and_then(|line| self.mishaps.damage(line));
-        let (phase, exposure) = self.bridge.next_exposure();
+        let (phase, exposure) = self.bridge.next_exposure(&mut self.violations);
         let dose = self.light.bridge_dose(phase, exposure, start);
         let scene =
             Scene { stage: &*self.stage, strip: &self.strip, end_loss: self.light.end_loss() };
@@ -374,8 +382,7 @@ impl World {
             return;
         }
         self.stage.end_line();
-        let motor = self.board.motion.motor.as_ref().filter(|_| self.bridge.is_streaming());
-        for _ in 0..motor.map_or(0, |motor| motor.steps_per_line) {
+        for _ in 0..self.bridge.settings().steps_per_line {
             let step = self.motor.bridge_pulse();
             self.move_stage(step);
         }

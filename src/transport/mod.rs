@@ -75,6 +75,9 @@ impl From<SpiMode> for u8 {
 pub trait Spi: Send {
     /// Sends `bytes` under one chip select, and replaces them with the bytes received.
     fn transfer(&mut self, bytes: &mut [u8]) -> Result<()>;
+
+    /// Changes to another mode.
+    fn set_mode(&mut self, mode: SpiMode) -> Result<()>;
 }
 
 /// A group of output pins.
@@ -108,8 +111,18 @@ pub trait ByteStream: Send {
     /// gone away is an error.
     fn read(&mut self, buffer: &mut [u8], timeout: Duration) -> Result<usize>;
 
-    /// Writes all of `bytes` within `timeout`.
+    /// Queues all of `bytes` within `timeout`.
     fn write(&mut self, bytes: &[u8], timeout: Duration) -> Result<()>;
+
+    /// Waits up to `timeout` for a tty to send what is queued.
+    fn drain(&mut self, _timeout: Duration) -> Result<()> {
+        Ok(())
+    }
+
+    /// Fails if a tty has been unplugged.
+    fn check_present(&self) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// Monotonic time.

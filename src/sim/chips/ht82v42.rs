@@ -24,8 +24,9 @@ const RED_OFFSET: usize = 0x20;
 const RED_GAIN: usize = 0x28;
 
 static LIMITS: [Limit; 6] = [
-    at_least(17, ADC.rise(), ADC.fall(), "DCLK's high time"),
-    at_least(17, ADC.fall(), ADC.rise(), "DCLK's low time"),
+    // These are 16.6 ns, which edges at whole nanoseconds may show as 16.
+    at_least(16, ADC.rise(), ADC.fall(), "DCLK's high time"),
+    at_least(16, ADC.fall(), ADC.rise(), "DCLK's low time"),
     at_least(6, VIDEO.either(), ADC.rise(), "CDSCLK2's set-up time"),
     at_least(3, ADC.rise(), VIDEO.either(), "CDSCLK2's hold time"),
     at_least(6, CLAMP.either(), ADC.rise(), "RLC/ACYC's set-up time"),

@@ -27,10 +27,14 @@ pub struct Iio {
     element_bytes: usize,
     /// While the buffer is enabled: the elements in a scan, and whether a timestamp follows.
     scan: Option<(usize, bool)>,
+    /// A DMA buffer cuts its two blocks down to a multiple of this, and gives only full ones.
+    alignment: Option<usize>,
+    /// The scans that have been read since the buffer was enabled.
+    scans_read: usize,
 }
 
 impl Iio {
-    pub fn new(iio: &board::Iio, bus_pins: u32) -> Self {
+    pub fn new(iio: &board::Iio, bus_pins: u32, alignment: Option<u16>) -> Self {
         let node = if iio.device.starts_with("iio:device") { &iio.device } else { "iio:device1" };
         let channels = match iio.channels.as_slice() {
             [] => vec!["in_voltage0".to_owned()],
@@ -46,6 +50,9 @@ impl Iio {
         add(node, "name", &iio.device);
         add(node, "buffer/enable", "0");
         add(node, "buffer/length", "2");
+        if let Some(alignment) = alignment {
+            add(node, "buffer/length_align_bytes", &alignment.to_string());
+        }
         let elements = channels.iter().map(|name| (name.as_str(), kind, "0"));
         for (index, (name, kind, is_on)) in
             elements.chain([(TIMESTAMP, "le:s64/64>>0", "1")]).enumerate()
@@ -54,7 +61,8 @@ impl Iio {
             add(node, &format!("scan_elements/{name}_index"), &index.to_string());
             add(node, &format!("scan_elements/{name}_type"), kind);
         }
-        Self { node: node.to_owned(), attributes, channels, element_bytes, scan: None }
+        let (node, alignment) = (node.to_owned(), alignment.map(usize::from));
+        Self { node, attributes, channels, element_bytes, scan: None, alignment, scans_read: 0 }
     }
 
     pub fn node(&self) -> PathBuf {
@@ -81,6 +89,10 @@ impl Iio {
                 return Err(Errno::INVAL);
             }
             self.scan = (number != 0).then(|| (elements, self.is_enabled(TIMESTAMP)));
+            self.scans_read = 0;
+            let ((carried, scan_bytes), block) = (self.sizes(), self.block_bytes());
+            world.bridge.block_bytes =
+                block.map_or(0, |block| block.div_ceil(scan_bytes) * carried);
             world.bridge.discard();
         } else if !path.ends_with("buffer/length") && !path.to_string_lossy().ends_with("_en") {
             return Err(Errno::ACCESS);
@@ -91,11 +103,20 @@ impl Iio {
         Ok(())
     }
 
+    /// Those of the bridge's `bytes` that a read can see.
+    pub fn in_full_blocks<'a>(&self, bytes: &'a [u8]) -> &'a [u8] {
+        let ((carried, scan_bytes), Some(block)) = (self.sizes(), self.block_bytes()) else {
+            return bytes;
+        };
+        let stored = (self.scans_read + bytes.len() / carried) * scan_bytes;
+        let full = stored.checked_div(block).unwrap_or(0) * block;
+        &bytes[..(full / scan_bytes).saturating_sub(self.scans_read) * carried]
+    }
+
     /// Packs whole scans of the bridge's `bytes` into `buffer`. Tells how much of each it used.
-    pub fn pack(&self, bytes: &[u8], now: Nanoseconds, buffer: &mut [u8]) -> (usize, usize) {
-        let Some((elements, has_timestamp)) = self.scan else { return (0, 0) };
-        let (carried, stored) = (elements * self.element_bytes, elements * STORAGE);
-        let scan_bytes = if has_timestamp { stored.next_multiple_of(8) + 8 } else { stored };
+    pub fn pack(&mut self, bytes: &[u8], now: Nanoseconds, buffer: &mut [u8]) -> (usize, usize) {
+        let Some((_, has_timestamp)) = self.scan else { return (0, 0) };
+        let (carried, scan_bytes) = self.sizes();
         let scans = bytes.chunks_exact(carried).zip(buffer.chunks_exact_mut(scan_bytes));
         let count = scans.len();
         for (words, scan) in scans {
@@ -110,7 +131,23 @@ impl Iio {
                 scan[scan_bytes - 8..].copy_from_slice(&now.to_le_bytes());
             }
         }
+        self.scans_read += count;
         (count * carried, count * scan_bytes)
+    }
+
+    /// The bridge's bytes that a scan carries, and those that it takes in the buffer.
+    fn sizes(&self) -> (usize, usize) {
+        let (elements, has_timestamp) = self.scan.unwrap_or((1, false));
+        let stored = elements * STORAGE;
+        let scan_bytes = if has_timestamp { stored.next_multiple_of(8) + 8 } else { stored };
+        (elements * self.element_bytes, scan_bytes)
+    }
+
+    fn block_bytes(&self) -> Option<usize> {
+        let alignment = self.alignment?;
+        let length = self.attributes.get(&self.directory().join("buffer/length"))?;
+        let half = (length.parse::<usize>().ok()? * self.sizes().1).div_ceil(2);
+        Some(half - half % alignment)
     }
 
     fn directory(&self) -> PathBuf {

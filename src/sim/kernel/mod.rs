@@ -24,6 +24,8 @@ use crate::transport::{
 };
 use crate::units::Hertz;
 
+const USB_TTYS: [&str; 2] = ["/dev/ttyACM", "/dev/ttyUSB"];
+
 /// What is behind a device node.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Node {
@@ -41,6 +43,7 @@ pub struct Kernel {
     held_lines: HashSet<Line>,
     held_nodes: HashSet<PathBuf>,
     iio: Option<Iio>,
+    slave: spi::Slave,
     /// Decides the order of pins that change in one call.
     skew: Noise,
     jitter: Noise,
@@ -51,7 +54,7 @@ impl Kernel {
         let world = World::new(board, sim)?;
         let (control, capture) = (&board.control, &board.capture);
         let iio = capture.iio.as_ref().filter(|_| capture.kind == CaptureKind::Iio);
-        let iio = iio.map(|iio| Iio::new(iio, world.chip.bus_pins()));
+        let iio = iio.map(|iio| Iio::new(iio, world.chip.bus_pins(), sim.bridge.dma_alignment));
         let pixels = match capture.kind {
             CaptureKind::Gpio => None,
             CaptureKind::Stream => {
@@ -70,6 +73,7 @@ impl Kernel {
             held_lines: HashSet::new(),
             held_nodes: HashSet::new(),
             iio,
+            slave: spi::Slave::new(board, sim),
             skew: Noise::new(sim.seed, "skew"),
             jitter: Noise::new(sim.seed, "jitter"),
         })
@@ -132,7 +136,15 @@ impl Handle {
 
 impl Drop for Handle {
     fn drop(&mut self) {
-        self.simulator.0.lock().held_nodes.remove(&self.path);
+        let kernel = &mut *self.simulator.0.lock();
+        kernel.held_nodes.remove(&self.path);
+        // A USB serial port that came back while its number was held has got another.
+        let world = &kernel.world;
+        let is_back =
+            self.check_present(world, "close").is_err() && !world.mishaps.is_device_away();
+        if is_back && USB_TTYS.iter().any(|stem| self.path.to_string_lossy().starts_with(stem)) {
+            kernel.nodes.remove(&self.path);
+        }
     }
 }
 
@@ -149,8 +161,13 @@ impl Transport for Simulator {
         Ok(Arc::new(gpio::Group::request(self, pins)?))
     }
 
-    fn stream(&self, device: &Path, access: Access, _: Option<u32>) -> Result<Box<dyn ByteStream>> {
-        Ok(Box::new(stream::Device::open(self, device, access)?))
+    fn stream(
+        &self,
+        device: &Path,
+        access: Access,
+        baud: Option<u32>,
+    ) -> Result<Box<dyn ByteStream>> {
+        Ok(Box::new(stream::Device::open(self, device, access, baud)?))
     }
 
     fn read_attribute(&self, path: &Path) -> Result<String> {

@@ -19,9 +19,17 @@ pub struct Device {
 }
 
 impl Device {
-    pub fn open(simulator: &Simulator, path: &Path, access: Access) -> Result<Self> {
+    pub fn open(
+        simulator: &Simulator,
+        path: &Path,
+        access: Access,
+        baud: Option<u32>,
+    ) -> Result<Self> {
         let handle =
             Handle::open(simulator, path, &[Node::Stream, Node::IioBuffer, Node::Commands])?;
+        if access != Access::Read {
+            simulator.0.lock().world.bridge.port.open(baud);
+        }
         Ok(Self { handle, access })
     }
 
@@ -29,11 +37,19 @@ impl Device {
     fn take(&self, kernel: &mut Kernel, buffer: &mut [u8]) -> usize {
         let world = &mut kernel.world;
         world.run_bridge();
+        if let (Node::Commands, Some(answers)) = (self.handle.node, &mut world.bridge.answers) {
+            let count = answers.len().min(buffer.len());
+            buffer[..count].copy_from_slice(answers.drain(..count).as_slice());
+            return count;
+        }
         let mut arrived = world.bridge.arrived(world.clock.now);
+        if let Some(iio) = &kernel.iio {
+            arrived = iio.in_full_blocks(arrived);
+        }
         if world.mishaps.faults.short_reads && !arrived.is_empty() {
             arrived = &arrived[..=world.mishaps.noise.below(arrived.len().min(buffer.len()))];
         }
-        let (used, given) = match (self.handle.node, &kernel.iio) {
+        let (used, given) = match (self.handle.node, &mut kernel.iio) {
             (Node::Stream, _) => {
                 let count = arrived.len().min(buffer.len());
                 buffer[..count].copy_from_slice(&arrived[..count]);
@@ -69,7 +85,7 @@ impl ByteStream for Device {
         if count > 0 {
             return Ok(count);
         }
-        let due = world.bridge.busy_until().checked_sub(world.clock.now).filter(|&due| due > 0);
+        let due = world.bridge.next_arrival(world.clock.now).map(|time| time - world.clock.now);
         let lead = kernel.wait(due.unwrap_or(Nanoseconds::MAX).min(nanoseconds(timeout)));
         let count = self.take(&mut kernel, buffer);
         drop(kernel);
@@ -83,7 +99,20 @@ impl ByteStream for Device {
         if self.access == Access::Read || self.handle.node == Node::IioBuffer {
             return self.handle.fail("write", Errno::BADF);
         }
-        world.bridge.receive(bytes, &mut world.violations);
+        world.bridge.receive(bytes, world.clock.now, &mut world.violations);
         Ok(())
+    }
+
+    fn drain(&mut self, timeout: Duration) -> Result<()> {
+        let mut kernel = self.handle.simulator.0.lock();
+        let left = kernel.world.bridge.port.drained_at().saturating_sub(kernel.world.clock.now);
+        let lead = kernel.wait(left.min(nanoseconds(timeout)));
+        drop(kernel);
+        keep_pace(lead);
+        Ok(())
+    }
+
+    fn check_present(&self) -> Result<()> {
+        self.handle.check_present(&self.handle.simulator.0.lock().world, "use")
     }
 }

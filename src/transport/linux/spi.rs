@@ -6,7 +6,7 @@ use rustix::fs::OFlags;
 use spidev::{SpiModeFlags, Spidev, SpidevOptions, SpidevTransfer};
 
 use super::{open_exclusively, uninterrupted};
-use crate::transport::{Error, Result, Spi};
+use crate::transport::{Error, Result, Spi, SpiMode};
 use crate::units::Hertz;
 
 pub struct Device {
@@ -28,5 +28,11 @@ impl Spi for Device {
     fn transfer(&mut self, bytes: &mut [u8]) -> Result<()> {
         uninterrupted(|| self.spidev.transfer(&mut SpidevTransfer::read_write_in_place(bytes)))
             .map_err(|error| Error::io("transfer on", &self.path, error))
+    }
+
+    fn set_mode(&mut self, mode: SpiMode) -> Result<()> {
+        let flags = SpiModeFlags::from_bits_truncate(u8::from(mode).into());
+        (self.spidev.configure(SpidevOptions::new().mode(flags)))
+            .map_err(|error| Error::io("set the mode of", &self.path, error))
     }
 }

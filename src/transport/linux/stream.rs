@@ -2,8 +2,10 @@
 
 use std::fs::File;
 use std::io;
+use std::os::fd::AsRawFd;
 use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
@@ -11,11 +13,14 @@ use rustix::fs::OFlags;
 use rustix::io::Errno;
 use rustix::termios::{self, ControlModes, InputModes, OptionalActions};
 
-use super::open_exclusively;
+use super::{open_exclusively, uninterrupted};
 use crate::transport::{Access, ByteStream, Error, Result};
+
+const DRAIN_POLL: Duration = Duration::from_micros(500);
 
 pub struct Device {
     file: File,
+    is_tty: bool,
     path: PathBuf,
 }
 
@@ -28,7 +33,7 @@ impl Device {
         };
         let file = open_exclusively(path, flags | OFlags::NONBLOCK)?;
         configure(&file, access, baud).map_err(|error| Error::io("configure", path, error))?;
-        Ok(Self { file, path: path.to_owned() })
+        Ok(Self { is_tty: termios::isatty(&file), file, path: path.to_owned() })
     }
 
     /// Whether the device became ready, or failed, within `timeout`.
@@ -69,6 +74,27 @@ impl Device {
         }
         Ok(())
     }
+
+    /// `tcdrain` alone would wait for ever on a device that takes no bytes.
+    fn drain_within(&self, timeout: Duration) -> io::Result<()> {
+        let deadline = Instant::now() + timeout;
+        while self.queued_bytes() > 0 {
+            if Instant::now() > deadline {
+                return Err(Errno::TIMEDOUT.into());
+            }
+            thread::sleep(DRAIN_POLL);
+        }
+        uninterrupted(|| Ok(termios::tcdrain(&self.file)?))
+    }
+
+    /// The bytes that a tty has yet to hand to its hardware; none, if it cannot tell.
+    #[expect(unsafe_code, reason = "rustix has no wrapper for this ioctl")]
+    fn queued_bytes(&self) -> libc::c_int {
+        let mut count: libc::c_int = 0;
+        // SAFETY: the descriptor is open, and TIOCOUTQ writes one int, which `count` is.
+        unsafe { libc::ioctl(self.file.as_raw_fd(), libc::TIOCOUTQ, &raw mut count) };
+        count
+    }
 }
 
 impl ByteStream for Device {
@@ -79,6 +105,19 @@ impl ByteStream for Device {
     fn write(&mut self, bytes: &[u8], timeout: Duration) -> Result<()> {
         self.write_within(bytes, timeout).map_err(|error| Error::io("write", &self.path, error))
     }
+
+    fn drain(&mut self, timeout: Duration) -> Result<()> {
+        let drained = if self.is_tty { self.drain_within(timeout) } else { Ok(()) };
+        drained.map_err(|error| Error::io("write", &self.path, error))
+    }
+
+    fn check_present(&self) -> Result<()> {
+        // With no event asked for, only a hang-up or an error ends the wait.
+        match self.is_tty && self.wait(PollFlags::empty(), Duration::ZERO).unwrap_or(false) {
+            true => Err(Error::io("use", &self.path, Errno::NODEV)),
+            false => Ok(()),
+        }
+    }
 }
 
 fn configure(file: &File, access: Access, baud: Option<u32>) -> io::Result<()> {
@@ -86,7 +125,8 @@ fn configure(file: &File, access: Access, baud: Option<u32>) -> io::Result<()> {
     if kind.is_fifo() {
         if access == Access::ReadWrite {
             return Err(io::Error::other(
-                "a FIFO runs one way; set `capture.bridge.command` or `exposure.fixed`",
+                "a FIFO runs one way; name a device for the set-up in `capture.bridge.command`, or \
+                 set `exposure.fixed` with `capture.bridge.contract = 1`",
             ));
         }
         super::enlarge_pipe(file);

@@ -1,14 +1,21 @@
 //! The firmware of a bridge, written from `docs/bridge.md`.
 
-use super::clock::{Nanoseconds, nanoseconds};
+mod firmware;
+mod port;
+mod score;
+
+use self::firmware::{Firmware, Settings};
+use self::port::Port;
+use self::score::Score;
+use super::clock::Nanoseconds;
 use super::noise::Noise;
 use super::violations::Violations;
-use crate::board::{Board, CaptureKind, Framing};
-use crate::units::Hertz;
+use super::wiring::Wire;
+use crate::board::{Board, CaptureKind, Sim};
 
 const SYNC: [u8; 4] = [0xA5, 0x5A, 0xC3, 0x3C];
-const SETUP_COMMAND: [u8; 2] = [0xA5, 0x45];
-const COMMAND_BYTES: usize = 18;
+/// What an SPI slave pads an answer to.
+const ANSWER_BYTES: usize = 256;
 /// What the bridge and the kernel hold between them.
 const CAPACITY: usize = 8 << 20;
 
@@ -34,26 +41,21 @@ struct Run {
     /// When the latest read-out will have arrived, and how many bytes it has.
     busy_until: Nanoseconds,
     in_flight: usize,
-    /// The bytes in a sound read-out, with its header.
+    /// The bytes in a sound read-out, with its header and its padding.
     frame_bytes: usize,
 }
 
 pub struct Bridge {
-    pub rate: Hertz,
-    is_framed: bool,
-    is_free_running: bool,
-    takes_commands: bool,
-    /// Whether bytes that have been sent wait in the kernel, beyond the reach of `run`.
-    has_kernel_buffer: bool,
-    phases: usize,
-    exposures: [Nanoseconds; 3],
-    /// The bytes of a pixel period, once a command has told them.
-    pub period_bytes: Option<u16>,
-    /// The time that clocking a read-out takes.
-    clocking: Nanoseconds,
-    /// The least time for a read-out, so that the motor can follow without a ramp.
-    shortest: Nanoseconds,
-    command: Vec<u8>,
+    pub port: Port,
+    firmware: Firmware,
+    kind: CaptureKind,
+    /// Answers that have reached a command port. Without one they go the way of the pixels.
+    pub answers: Option<Vec<u8>>,
+    /// The lines by which it keeps ahead of the host, when it runs free.
+    lead: usize,
+    /// The bytes that the kernel gathers before it hands any over.
+    pub block_bytes: usize,
+    played: Option<Score>,
     is_running: bool,
     run: Run,
     /// Bytes for the host, of which it has had the first `sent`.
@@ -62,30 +64,25 @@ pub struct Bridge {
 }
 
 impl Bridge {
-    pub fn new(board: &Board) -> Self {
-        let bridge = board.capture.active_bridge();
-        let rate = bridge.map_or(Hertz(1.0), |bridge| bridge.pixel_rate);
-        let periods = board.sensor.periods() + board.capture.flush_pixels;
-        let (is_free_running, phases) = (board.capture.is_free_running(), board.light.phases());
-        let motor = board.motion.motor.as_ref().filter(|_| is_free_running);
-        let line = motor.map(|motor| motor.start_rate.period() * motor.steps_per_line);
+    pub fn new(board: &Board, sim: &Sim) -> Self {
+        let command = board.capture.active_bridge().and_then(|bridge| bridge.command.as_ref());
         Self {
-            rate,
-            is_framed: bridge.is_some_and(|bridge| bridge.framing == Framing::Framed),
-            is_free_running,
-            takes_commands: !board.exposure.fixed,
-            has_kernel_buffer: board.capture.kind == CaptureKind::Stream,
-            phases,
-            exposures: [nanoseconds(board.exposure.initial.duration()); 3],
-            period_bytes: None,
-            clocking: nanoseconds(Hertz(rate.0 / periods as f64).period()),
-            shortest: nanoseconds(line.unwrap_or_default() / phases as u32),
-            command: Vec::new(),
+            port: Port::new(board, sim),
+            firmware: Firmware::new(board, sim),
+            kind: board.capture.kind,
+            answers: command.map(|_| Vec::new()),
+            lead: sim.bridge.lead.into(),
+            block_bytes: 0,
+            played: None,
             is_running: false,
             run: Run::default(),
             queue: Vec::new(),
             sent: 0,
         }
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.firmware.settings
     }
 
     pub fn is_running(&self) -> bool {
@@ -94,7 +91,7 @@ impl Bridge {
 
     /// Whether lines are coming, whatever the host does.
     pub fn is_streaming(&self) -> bool {
-        self.is_running && self.is_free_running
+        self.is_running && self.settings().is_free_running
     }
 
     pub fn has_overrun(&self) -> bool {
@@ -105,22 +102,39 @@ impl Bridge {
         self.run.frame_bytes
     }
 
-    /// When the latest read-out will have arrived.
-    pub fn busy_until(&self) -> Nanoseconds {
-        self.run.busy_until
+    /// When the next bytes will arrive, if that is after `now`.
+    pub fn next_arrival(&self, now: Nanoseconds) -> Option<Nanoseconds> {
+        let command = self.port.next_arrival().filter(|_| !self.is_running);
+        command.into_iter().chain([self.run.busy_until]).filter(|&time| time > now).min()
     }
 
     /// The phase of the next read-out, and its exposure.
-    pub fn next_exposure(&self) -> (usize, Nanoseconds) {
-        (self.run.phase, self.exposures[self.run.phase])
+    pub fn next_exposure(&self, violations: &mut Violations) -> (usize, Nanoseconds) {
+        let wanted = self.settings().exposures[self.run.phase];
+        let exposure = self.firmware.real_exposure(self.settings(), wanted);
+        let breach = "a sensor with no shutter was to be exposed for less than a read-out";
+        violations.require(exposure == wanted, breach);
+        (self.run.phase, exposure)
     }
 
-    pub fn set_running(&mut self, is_running: bool, now: Nanoseconds) {
-        self.is_running = is_running;
+    pub fn set_running(&mut self, is_running: bool, now: Nanoseconds, violations: &mut Violations) {
+        let is_early = is_running && self.port.is_busy();
+        violations.require(!is_early, "`run` became active before the bridge had its set-up");
+        if std::mem::replace(&mut self.is_running, is_running) {
+            self.firmware.readouts = self.run.counter;
+        }
         self.run = Run { busy_until: now, ..Run::default() };
-        if !self.has_kernel_buffer {
+        // What has been sent waits in the kernel, beyond the reach of `run`.
+        if self.kind == CaptureKind::Spi {
             self.discard();
         }
+    }
+
+    /// The edges of a read-out, if it has been sent a waveform since the last call.
+    pub fn take_new_edges(&mut self) -> Option<Vec<(Wire, bool, Nanoseconds)>> {
+        let settings = &self.firmware.settings;
+        let score = settings.score.as_ref().filter(|&score| self.played.as_ref() != Some(score))?;
+        Some(self.played.insert(score.clone()).edges(settings.rate))
     }
 
     /// Forgets the bytes that the host has not read.
@@ -131,7 +145,7 @@ impl Bridge {
 
     /// Leaves rubbish in the kernel's buffer.
     pub fn litter(&mut self, count: u16, noise: &mut Noise) {
-        if self.has_kernel_buffer {
+        if self.kind == CaptureKind::Stream {
             self.queue.extend((0..count).map(|_| noise.bits() as u8));
         }
     }
@@ -141,35 +155,48 @@ impl Bridge {
         let is_idle = now >= self.run.busy_until;
         violations.require(self.is_running, "the bridge was triggered while `run` was inactive");
         violations.require(is_idle, "the bridge was triggered before the last read-out had come");
-        self.is_running && is_idle && !self.is_free_running
+        self.is_running && is_idle && !self.settings().is_free_running
     }
 
-    /// When a free-running bridge begins its next read-out, if that is by `now`.
+    /// When a free-running bridge begins its next read-out: by `now`, unless it is to get ahead.
     ///
-    /// Unless time `is_paced`, it is never more than a read-out ahead of the host.
+    /// Unless time `is_paced`, it is otherwise never more than a read-out ahead of the host.
     pub fn next_start(&self, now: Nanoseconds, is_paced: bool) -> Option<Nanoseconds> {
-        let is_wanted = self.queue.len() - self.sent < self.run.frame_bytes.max(1);
-        let is_due = self.is_streaming() && now >= self.run.busy_until && (is_paced || is_wanted);
-        is_due.then_some(if is_paced { self.run.busy_until } else { now })
+        let (waiting, run) = (self.queue.len() - self.sent, &self.run);
+        if !self.is_streaming() {
+            return None;
+        }
+        let lead = self.lead * self.settings().exposures.len() * run.frame_bytes;
+        if waiting < lead && !run.is_stalled && !run.has_overrun {
+            return Some(run.busy_until);
+        }
+        let is_wanted = waiting < run.frame_bytes.max(self.block_bytes).max(1);
+        let is_due = now >= run.busy_until && (is_paced || is_wanted);
+        is_due.then_some(if is_paced { run.busy_until } else { now })
     }
 
-    /// Takes the bytes of a command from the host.
-    pub fn receive(&mut self, bytes: &[u8], violations: &mut Violations) {
+    /// The host queues the bytes of a command.
+    pub fn receive(&mut self, bytes: &[u8], now: Nanoseconds, violations: &mut Violations) {
         violations.require(!self.is_running, "a command came while `run` was active");
-        violations.require(self.takes_commands, "a command came to a bridge that takes none");
-        self.command.extend_from_slice(bytes);
-        while let Some(command) = self.command.first_chunk::<COMMAND_BYTES>() {
-            let [start @ .., low, high] = *command;
-            let sum: u16 = start.iter().copied().map(u16::from).sum();
-            if start.starts_with(&SETUP_COMMAND) && sum == u16::from_le_bytes([low, high]) {
-                for (exposure, bytes) in self.exposures.iter_mut().zip(start[2..].as_chunks().0) {
-                    *exposure = u32::from_le_bytes(*bytes).into();
-                }
-                self.period_bytes = start.last_chunk().copied().map(u16::from_le_bytes);
-            } else {
-                violations.record("a command to the bridge was malformed");
+        self.port.send(bytes, now);
+    }
+
+    /// Acts on the commands that have come by `now`, unless it is busy with a run.
+    pub fn attend(&mut self, now: Nanoseconds, violations: &mut Violations) {
+        if self.is_running {
+            return;
+        }
+        while let Some((then, bytes)) = self.port.take_command(now) {
+            if let Some(answer) = self.firmware.hear(&bytes, then, violations) {
+                self.port.answer(answer, then);
             }
-            self.command.drain(..COMMAND_BYTES);
+        }
+        while let Some(mut answer) = self.port.take_answer(now) {
+            if self.kind == CaptureKind::Spi && self.answers.is_none() {
+                answer.resize(ANSWER_BYTES, 0);
+                self.discard();
+            }
+            self.answers.as_mut().unwrap_or(&mut self.queue).extend(answer);
         }
     }
 
@@ -184,10 +211,11 @@ impl Bridge {
             self.queue.drain(..std::mem::take(&mut self.sent));
         }
         let first = self.queue.len();
-        if self.is_framed {
+        if self.settings().is_framed {
             self.queue.extend(SYNC.into_iter().chain(self.run.counter.to_le_bytes()));
         }
         convert(&mut self.queue);
+        self.queue.resize(self.queue.len() + self.settings().padding, 0);
         self.run.frame_bytes = self.queue.len() - first;
         self.shift_nibbles(first);
         let is_full = self.queue.len() - self.sent > CAPACITY.max(2 * self.run.frame_bytes);
@@ -197,11 +225,15 @@ impl Bridge {
             self.suffer(damage, first);
         }
 
-        let run = &mut self.run;
+        let (run, settings) = (&mut self.run, &self.firmware.settings);
+        let phases = settings.exposures.len();
+        // The motor must be able to follow with no ramp.
+        let shortest = settings.step_period * u64::from(settings.steps_per_line) / phases as u64;
         run.in_flight = self.queue.len() - first;
-        run.busy_until = start + (self.exposures[run.phase] + self.clocking).max(self.shortest);
+        run.busy_until =
+            start + (settings.exposures[run.phase] + settings.clocking()).max(shortest);
         run.counter = run.counter.wrapping_add(1);
-        run.phase = (run.phase + 1) % self.phases;
+        run.phase = (run.phase + 1) % phases;
     }
 
     /// The bytes that have arrived by `now`, and have not been read.

@@ -1,8 +1,13 @@
 //! Faults of the devices, the chip, the mechanics, the clock and the light.
 
-use afescan::doctor::{Check, Status};
+use std::sync::Arc;
 
-use crate::{MODELS, assert_clean, assert_finds, examine, prescription};
+use afescan::cancel::Cancel;
+use afescan::doctor::{self, Check, Status};
+use afescan::sim::Simulator;
+use afescan::transport::Transport;
+
+use crate::{MODELS, SMALL, assert_clean, assert_finds, board, examine, prescription};
 
 #[test]
 fn a_missing_device() {
@@ -56,6 +61,27 @@ fn the_wrong_chip() {
             assert_eq!(prescription(&report), format!("chip.model=\"{fitted}\""));
         }
     }
+}
+
+#[test]
+fn an_ht82v48_works_after_the_frames_of_another_chip() {
+    // An HT82V24's red offset is, to an HT82V48, its test register.
+    let right = board("ht82v48", SMALL);
+    let sim = Simulator::new(&right).unwrap();
+    let transport: Arc<dyn Transport> = Arc::new(sim.clone());
+    let (device, speed) = (right.control.device.as_ref().unwrap(), right.control.speed);
+    transport.spi(device, speed).unwrap().transfer(&mut [0x51, 0xA5]).unwrap();
+    assert!(sim.take_violations().concat().contains("register 0x14"));
+    let report = doctor::examine(&right, &transport, &Cancel::default()).unwrap();
+    assert!(report.is_healthy() && sim.take_violations().is_empty(), "{report}");
+}
+
+#[test]
+fn the_advice_for_spi_suits_the_controller() {
+    let second = "control.device=/dev/spidev1.0 sim.faults.missing-device=/dev/spidev1.0";
+    assert_finds("ht82v24", second, Check::Devices, &["dtoverlay=spi1-1cs"]);
+    let held = "sim.faults.busy-pin=STEP sim.faults.busy-pin-holder=spi0";
+    assert_finds("ht82v24", held, Check::Devices, &["motion.motor.step", "as a chip select"]);
 }
 
 #[test]

@@ -12,6 +12,10 @@ use crate::transport::{Bias, Error, Inputs, Levels, Line, Outputs, Pin, Result};
 /// The name under which `gpioinfo` shows our lines.
 pub const CONSUMER: &str = "afescan";
 
+/// The controllers of a Raspberry Pi's header, whose line `n` is GPIO`n` whatever it is named.
+const PI_CONTROLLERS: [&str; 3] = ["pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835"];
+const PI_HEADER_LINES: u32 = 28;
+
 /// A version of the kernel's GPIO character-device interface.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -150,6 +154,20 @@ impl Chips {
 
     /// The chip and offset of a line that is free.
     fn find(&mut self, line: &Line) -> Result<(usize, u32)> {
+        for place in [line.clone()].into_iter().chain(header_places(line)) {
+            match self.locate(&place)? {
+                Some((_, _, Some(consumer))) => {
+                    return Err(Error::LineBusy { line: line.clone(), consumer });
+                }
+                Some((index, offset, None)) => return Ok((index, offset)),
+                None => {}
+            }
+        }
+        Err(self.refusal.take().unwrap_or_else(|| Error::NoSuchLine(line.clone())))
+    }
+
+    /// The chip, offset and holder of a line.
+    fn locate(&mut self, line: &Line) -> Result<Option<(usize, u32, Option<String>)>> {
         for (index, (path, chip)) in self.usable.iter_mut().enumerate() {
             let candidates = match line {
                 Line::Named(_) => 0..chip.line_count(),
@@ -165,14 +183,23 @@ impl Chips {
                 if matches!(line, Line::Named(name) if !name.eq_ignore_ascii_case(&info.name)) {
                     continue;
                 }
-                return match info.consumer {
-                    Some(consumer) => Err(Error::LineBusy { line: line.clone(), consumer }),
-                    None => Ok((index, offset)),
-                };
+                return Ok(Some((index, offset, info.consumer)));
             }
         }
-        Err(self.refusal.take().unwrap_or_else(|| Error::NoSuchLine(line.clone())))
+        Ok(None)
     }
+}
+
+/// Where a line named `GPIOn` is on a Raspberry Pi, whose mainline kernel names some otherwise.
+fn header_places(line: &Line) -> impl Iterator<Item = Line> {
+    let number = match line {
+        Line::Named(name) => {
+            (0..PI_HEADER_LINES).find(|n| name.eq_ignore_ascii_case(&format!("GPIO{n}")))
+        }
+        Line::Offset { .. } => None,
+    };
+    let place = move |chip: &str| Some(Line::Offset { chip: chip.to_owned(), offset: number? });
+    PI_CONTROLLERS.into_iter().filter_map(place)
 }
 
 /// Turns a GPIO crate's error back into the kernel's, which both crates wrap in types of their own.
@@ -185,6 +212,48 @@ pub fn os_error(error: impl StdError + Send + Sync + 'static) -> io::Error {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    /// A chip with this label, whose first lines are named as in mainline's Raspberry Pi 4 tree.
+    struct Mainline(&'static str);
+
+    impl Chip for Mainline {
+        fn label(&self) -> &str {
+            self.0
+        }
+
+        fn line_count(&self) -> u32 {
+            6
+        }
+
+        fn line(&mut self, offset: u32) -> io::Result<LineInfo> {
+            let name = ["ID_SDA", "ID_SCL", "SDA1", "SCL1", "GPIO_GCLK", "GPIO5"][offset as usize];
+            Ok(LineInfo {
+                name: name.to_owned(),
+                consumer: (offset == 3).then(|| "i2c".to_owned()),
+            })
+        }
+
+        fn request(
+            &mut self,
+            _: &[u32],
+            _: Option<Levels>,
+            _: Option<Bias>,
+        ) -> io::Result<Box<dyn Request>> {
+            Err(io::ErrorKind::Unsupported.into())
+        }
+    }
+
+    #[test]
+    fn a_header_pin_is_found_by_its_number_on_a_raspberry_pi_alone() {
+        let find = |label, name| {
+            let usable = vec![(PathBuf::new(), Box::new(Mainline(label)) as Box<dyn Chip>)];
+            Chips { usable, refusal: None }.find(&Pin::named(name).line)
+        };
+        assert_eq!(find("pinctrl-bcm2711", "GPIO4").ok(), Some((0, 4)));
+        assert!(matches!(find("pinctrl-bcm2711", "GPIO3"), Err(Error::LineBusy { .. })));
+        assert!(matches!(find("gpio0", "GPIO4"), Err(Error::NoSuchLine(_))));
+        assert_eq!(find("gpio0", "GPIO5").ok(), Some((0, 5)));
+    }
 
     #[test]
     fn levels_are_shared_out_between_requests() {

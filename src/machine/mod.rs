@@ -3,6 +3,7 @@
 //! Dropping a [`Machine`] switches its light and motor off.
 
 mod error;
+mod guard;
 mod pace;
 mod run;
 mod view;
@@ -14,10 +15,12 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 pub use error::{Error, Result};
+pub use guard::{serve_as_guard, switch_off};
 pub use pace::Pace;
 pub use run::{Course, Run, Times};
 pub use view::View;
 
+use self::guard::Guard;
 use crate::afe::{Afe, Codes, Profile};
 use crate::board::Board;
 use crate::cancel::Cancel;
@@ -62,6 +65,8 @@ pub struct Machine {
     /// When a light that was steady was switched off.
     steady_until: Option<Duration>,
     light_drifts: bool,
+    /// It is last, so that it outlasts whatever switches itself off.
+    _guard: Option<Guard>,
 }
 
 impl Machine {
@@ -93,6 +98,7 @@ impl Machine {
             is_light_steady: false,
             steady_until: None,
             light_drifts: false,
+            _guard: Guard::start(board),
         };
         machine.set_exposures(&[machine.nearest_exposure(board.exposure.initial)]);
         Ok(machine)
@@ -121,6 +127,11 @@ impl Machine {
     /// The cover switch, the button and the paper sensors.
     pub fn switches(&self) -> &Switches {
         &self.switches
+    }
+
+    /// Whether no serial port has been unplugged. One that has must be closed, to get its name back.
+    pub fn is_plugged_in(&self) -> bool {
+        self.source.check_present().is_ok()
     }
 
     /// The time on the clock that the devices run by.

@@ -17,6 +17,8 @@ use crate::transport::Transport;
 
 /// How often the switches are read: often enough for a short press of the button.
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
+/// How often a bridge's serial port is looked at, on a board with no switch.
+const PRESENCE_INTERVAL: Duration = Duration::from_millis(200);
 /// How often a scanner in the fault state tries its hardware again.
 const RETRY_INTERVAL: Duration = Duration::from_secs(1);
 
@@ -202,13 +204,19 @@ impl Worker {
     /// Reads the switches, bringing the hardware up if it is not. Tells whether anything changed.
     fn look(&mut self) -> bool {
         let before = (self.switches, self.fault.clone());
+        if self.machine.as_ref().is_some_and(|machine| !machine.is_plugged_in()) {
+            self.close();
+        }
         let read = |(machine, _): (&mut Machine, _)| {
             Ok(machine.switches().read(before.0).map_err(machine::Error::from)?)
         };
         match self.bring_up().and_then(read) {
             Ok(switches) => {
                 let is_wired = switches != SwitchStates::default();
-                self.next_look = is_wired.then(|| Instant::now() + POLL_INTERVAL);
+                let has_port = self.shared.board.capture.serial_ports().next().is_some();
+                let interval =
+                    is_wired.then_some(POLL_INTERVAL).or(has_port.then_some(PRESENCE_INTERVAL));
+                self.next_look = interval.map(|interval| Instant::now() + interval);
                 self.switches = switches;
             }
             Err(error) => {

@@ -11,8 +11,10 @@ use tokio::sync::watch;
 use super::unit::Unit;
 use super::{Error, unblock};
 use crate::board::{Board, Document};
+use crate::machine;
 use crate::scanner::{self, Scanner};
 use crate::transport::Transport;
+use crate::transport::linux::Linux;
 
 /// As long as a board's own name may be.
 const MAX_NAME_LENGTH: usize = 64;
@@ -37,6 +39,34 @@ pub struct Config {
     pub state_dir: PathBuf,
     /// Devices to use instead of those that the boards stand for.
     pub devices: Option<Arc<dyn Transport>>,
+}
+
+impl Config {
+    /// Switches off the light and motor of each real board. Tells whether all could be.
+    pub fn switch_off(&self) -> bool {
+        let boards = self.read().into_iter().flatten().filter_map(|read| read.board.ok());
+        let mut is_all_off = true;
+        for board in boards.filter(|board| board.sim.is_none()) {
+            for error in machine::switch_off(&board, &Linux::new(board.gpio_uapi)) {
+                tracing::warn!(scanner = board.name, "cannot switch off: {error}");
+                is_all_off = false;
+            }
+        }
+        is_all_off
+    }
+
+    fn read(&self) -> Option<Vec<Description>> {
+        let sources = match &self.boards {
+            Boards::Named(sources) => sources.clone(),
+            Boards::Folder(folder) => board_files(folder)
+                .inspect_err(|error| tracing::warn!("cannot read {}: {error}", folder.display()))
+                .ok()?,
+        };
+        let overrides: Vec<_> = self.overrides.iter().map(String::as_str).collect();
+        let mut seen = HashSet::new();
+        let distinct = sources.into_iter().filter(|source| seen.insert(source.clone()));
+        Some(distinct.map(|source| Description::read(source, &overrides)).collect())
+    }
 }
 
 /// The scanners at one moment.
@@ -87,21 +117,7 @@ impl Roster {
 
     async fn read(&self) -> Option<Vec<Description>> {
         let config = self.config.clone();
-        unblock(move || {
-            let sources = match config.boards {
-                Boards::Named(sources) => sources,
-                Boards::Folder(folder) => board_files(&folder)
-                    .inspect_err(|error| {
-                        tracing::warn!("cannot read {}: {error}", folder.display())
-                    })
-                    .ok()?,
-            };
-            let overrides: Vec<_> = config.overrides.iter().map(String::as_str).collect();
-            let mut seen = HashSet::new();
-            let distinct = sources.into_iter().filter(|source| seen.insert(source.clone()));
-            Some(distinct.map(|source| Description::read(source, &overrides)).collect())
-        })
-        .await
+        unblock(move || config.read()).await
     }
 
     async fn adopt(&self, descriptions: Vec<Description>) {

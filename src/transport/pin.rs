@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::{Inputs, Levels, Outputs, Result, Transport};
 
 /// A GPIO line, named in a way that survives a change of kernel.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Line {
     /// By the line's own name, such as `GPIO17`.
     Named(String),

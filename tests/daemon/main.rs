@@ -7,6 +7,7 @@ mod cli_scan;
 mod cli_tools;
 mod clients;
 mod contract;
+mod guard;
 mod helpers;
 mod lifecycle;
 mod manual;

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use afescan::afe::Profile;
 use afescan::board::Board;
 use afescan::cancel::Cancel;
-use afescan::machine::Machine;
+use afescan::machine::{self, Machine};
 use afescan::sim::Simulator;
-use afescan::transport::Transport;
+use afescan::transport::{Pin, Transport};
 use afescan_client::ErrorKind;
 use afescan_test_support::picture::Picture;
 use serde_json::json;
@@ -139,6 +139,21 @@ fn a_cover_or_button_that_bounces_changes_once() {
             machine.wait(std::time::Duration::from_micros(100)).unwrap();
         }
     }
+}
+
+#[test]
+fn what_a_dead_process_left_on_is_switched_off() {
+    let board = small_board("sim-ht82v48", &[]);
+    let world = Simulator::new(&board).unwrap();
+    let enable = board.motion.motor.as_ref().unwrap().enable.clone().unwrap();
+    // The simulated kernel, like a Raspberry Pi's, keeps a freed line as it was.
+    drop(world.outputs(&[board.light.pins[2].clone(), enable], 0b11).unwrap());
+    assert!(world.is_light_on() && world.is_motor_on());
+
+    let _taken_by_another = world.outputs(&[Pin::named("LED_RED")], 0).unwrap();
+    let failures = machine::switch_off(&board, &world);
+    assert!(matches!(&failures[..], [only] if only.to_string().contains("LED_RED")));
+    assert!(!world.is_light_on() && !world.is_motor_on());
 }
 
 #[test]

@@ -31,6 +31,9 @@ use crate::failure::{Failure, Result};
 use crate::session::Session;
 
 fn main() -> ExitCode {
+    if let Some(code) = afescan::machine::serve_as_guard() {
+        return code;
+    }
     let Arguments { target, json, command } = Arguments::parse();
     // A job's warnings and errors arrive as answers, so the log need not repeat them.
     let usual = Targets::new().with_default(Level::ERROR).with_target("afescan::sim", Level::WARN);

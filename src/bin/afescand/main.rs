@@ -46,6 +46,10 @@ struct Arguments {
     #[arg(long, value_name = "DIR")]
     state_dir: Option<PathBuf>,
 
+    /// Switch off the light and motor of each board that no process holds, and exit
+    #[arg(long)]
+    switch_off: bool,
+
     #[command(flatten)]
     bus: BusArguments,
 
@@ -55,6 +59,9 @@ struct Arguments {
 }
 
 fn main() -> ExitCode {
+    if let Some(code) = afescan::machine::serve_as_guard() {
+        return code;
+    }
     let arguments = Arguments::parse();
     start_logging();
     keep_the_heap_small();
@@ -82,6 +89,9 @@ fn run(arguments: Arguments) -> Result<(), Box<dyn Error>> {
         state_dir: arguments.state_dir.unwrap_or_else(|| default_state_dir(&bus)),
         devices: None,
     };
+    if arguments.switch_off {
+        return if config.switch_off() { Ok(()) } else { Err("something may still be on".into()) };
+    }
     Ok(common::block_on(daemon::run(config, bus))??)
 }
 

@@ -3,14 +3,10 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::sync::Arc;
-
-use afescan::sim::Simulator;
 
 use afescan::board::{Board, Document};
-use afescan::scanner::{self, Caller, Scanner, Task};
+use afescan::scanner;
 use afescan::transport::Line;
-use futures_executor::block_on;
 
 use crate::{files, read, repository};
 
@@ -18,7 +14,7 @@ fn examples() -> Vec<PathBuf> {
     let is_example =
         |path: &PathBuf| path.file_name().unwrap().to_str().unwrap().starts_with("pi-");
     let examples: Vec<_> = files("config/boards").into_iter().filter(is_example).collect();
-    assert_eq!(examples.len(), 5);
+    assert_eq!(examples.len(), 6);
     examples
 }
 
@@ -29,48 +25,31 @@ fn load(path: &Path, overrides: &[&str]) -> Board {
 #[test]
 fn each_example_fits_a_raspberry_pi_header() {
     // The pins of each controller with one chip select, from the Pi's documentation.
-    let controllers: [(&str, &[u8]); 3] = [
-        ("/dev/spidev0.0", &[8, 9, 10, 11]),
-        ("/dev/spidev1.0", &[18, 19, 20, 21]),
-        ("/dev/serial0", &[14, 15]),
-    ];
+    let controllers: [(&str, &[u8]); 2] =
+        [("/dev/spidev0.0", &[8, 9, 10, 11]), ("/dev/ttyAMA0", &[14, 15])];
     for path in examples() {
         let board = load(&path, &[]);
-        let in_use =
-            controllers.iter().filter(|(device, _)| read(&path).contains(&format!("\"{device}\"")));
+        assert_eq!(board.warnings(), [], "{}", board.name);
+        // The overlay takes SPI0's pins whether or not a board uses it.
+        let in_use = controllers
+            .iter()
+            .filter(|(device, _)| device.contains("spi") || read(&path).contains(device));
         let mut taken: BTreeSet<u8> = in_use.flat_map(|(_, pins)| pins.iter().copied()).collect();
         for (key, pin) in board.pins() {
             let Line::Named(name) = &pin.line else { panic!("{key}") };
             let number = name.strip_prefix("GPIO").unwrap().parse().unwrap();
             // GPIO0 and GPIO1 are reserved for a HAT's EEPROM.
             assert!((2..=27).contains(&number) && taken.insert(number), "{}: {key}", board.name);
-            // Pins up to GPIO8 are pulled up from boot, and the rest down.
+            // Only GPIO2 and GPIO3 are pulled up firmly from boot. Those above GPIO8 are pulled down.
             let is_power =
                 ["light.pins", "motion.motor.enable", "motion.motor.coils", "motion.pick"]
                     .contains(&key);
             assert!(
-                !is_power || pin.active_low == (number <= 8),
+                !is_power || if pin.active_low { number <= 3 } else { number > 8 },
                 "{}: {key} is on at boot",
                 board.name
             );
         }
-    }
-}
-
-#[test]
-fn each_example_calibrates_when_it_is_simulated() {
-    for path in examples() {
-        // A simulated lamp needs warming, whatever the example's light does.
-        let board = load(
-            &path,
-            &["sim.seed=1", "sensor.pixels=240", "area.margin=0", "light.warm-up-limit=180"],
-        );
-        let (state, world) = (tempfile::tempdir().unwrap(), Simulator::new(&board).unwrap());
-        // A conveyor is calibrated on an empty belt.
-        world.load(Vec::new());
-        let scanner = Scanner::start(board, Some(Arc::new(world)), state.path()).unwrap();
-        let job = scanner.run(&Caller("test".to_owned()), Task::Calibrate).unwrap();
-        assert_eq!(block_on(job.wait()), Ok(()), "{}", path.display());
     }
 }
 

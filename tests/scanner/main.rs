@@ -2,9 +2,11 @@
 
 #![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
 
+mod bridge;
 mod calibration;
 mod capture;
 mod documents;
+mod examples;
 mod faults;
 mod light;
 mod mechanics;

@@ -32,7 +32,7 @@ pub use characterize::{ChannelFigures, Characterization, Point, characterize};
 pub use check::{Aftermath, Confirmed, check, check_after_page, confirm_new};
 pub use conditions::Conditions;
 pub use error::{Error, Failure, Result};
-pub use light::{Beat, Follower, Habits, Ripple};
+pub use light::{Beat, Follower, Glare, Habits, Ripple};
 pub use point::{Amplifier, OperatingPoint, Pinned};
 pub use procedure::calibrate;
 pub use report::{Report, TapReport};

@@ -14,7 +14,7 @@ use super::worker::Worker;
 use super::{Error, Job, Result, settings};
 use crate::afe::Purpose;
 use crate::board::{LightKind, MotionKind};
-use crate::calibration::{self, Aftermath, BlackWatch, Follower, OperatingPoint, Pinned};
+use crate::calibration::{self, Aftermath, BlackWatch, Follower, Glare, OperatingPoint, Pinned};
 use crate::cancel::Cancel;
 use crate::machine::{Course, Machine, Pace, Times, View};
 use crate::pipeline::Sweep;
@@ -204,11 +204,14 @@ impl Scan<'_> {
         let board = self.machine.board();
         let Sweep { first, stride, lines } = Sweep::new(board, &self.view.layout, self.settings);
         let is_unframed_flow = board.capture.is_bare() && board.capture.is_free_running();
+        let mut glare = (proven.filter(|_| !self.settings.raw))
+            .map(|proven| Glare::new(board, &self.view.layout, &proven.confirmed, self.settings));
         let mut run = self.machine.run(self.view, Course::Along { first, stride })?;
         run.set_pace(pace);
         let mut read = |line: &mut [u8]| -> Result<Times> {
             let times = run.read_timed(line)?;
             watch.as_mut().map_or(Ok(()), |watch| watch.check(line))?;
+            glare.iter_mut().for_each(|glare| glare.observe(line));
             Ok(times)
         };
         for line in 0..lines {
@@ -224,7 +227,11 @@ impl Scan<'_> {
         self.machine.afe().verify()?;
         self.machine.motion().unload()?;
         let Some(Proven { calibration, confirmed }) = proven else { return Ok(None) };
-        Ok(calibration::check_after_page(self.machine, calibration, confirmed)?)
+        let after = calibration::check_after_page(self.machine, calibration, confirmed)?;
+        if let Some(warning) = glare.and_then(|glare| glare.warning(after.as_ref())) {
+            self.job.warn(warning);
+        }
+        Ok(after)
     }
 
     /// Whether the light may be wanted again soon.

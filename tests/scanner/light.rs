@@ -225,6 +225,14 @@ fn a_paper_strip_gives_true_greys_and_few_stripes_once_its_reflectance_is_told()
 }
 
 #[test]
+fn a_page_that_is_whiter_than_a_smooth_strip_tells_what_the_strip_reflects() {
+    let rig = Rig::small("sim-ht82v42", &["sim.strip.reflectance=0.9"]);
+    let warnings = rig.scan_flat(1.0, 100, json!({})).unwrap().warnings;
+    assert!(matches!(&warnings[..], [it] if it.contains("to 0.90 or less")), "{warnings:?}");
+    assert_eq!(rig.scan_flat(0.9, 100, json!({})).unwrap().warnings, [""; 0]);
+}
+
+#[test]
 fn a_stored_calibration_keeps_holding_under_real_flaws() {
     for (seed, board) in BOARDS.into_iter().enumerate() {
         let board = small_board(board, &["sim.flaws=real", &format!("sim.seed={seed}")]);

@@ -19,7 +19,7 @@ const MOSTLY: f64 = 0.9;
 /// How far a light that drifts may move between the look at the strip and the top of the page.
 const HEAD_START: f64 = 0.005;
 /// Flicker moves the look at the strip one way and a line the other, each by more than was seen.
-const FLICKERS: f64 = 2.5;
+const FLICKERS: f64 = 3.0;
 /// How far off calibration alone may leave a page.
 const LEAST_ERROR: f64 = 0.001;
 

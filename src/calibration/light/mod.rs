@@ -2,17 +2,20 @@
 //!
 //! `habits` are studied on the strip. During a page the `follower` takes each line's light from the
 //! white `margin` if there is one, and else from the `fade` between two looks at the strip. It
-//! finds the phase of the `ripple` in the page's own lines. All read lines through a `gauge`.
+//! finds the phase of the `ripple` in the page's own lines. All read lines through a `gauge`,
+//! with which `glare` also notices a page that is whiter than the strip.
 
 mod fade;
 mod follower;
 mod gauge;
+mod glare;
 mod habits;
 mod margin;
 mod ripple;
 mod track;
 
 pub use follower::Follower;
+pub use glare::Glare;
 pub use habits::{Habits, study, whole_periods};
 pub use ripple::{Beat, Ripple};
 

@@ -43,12 +43,12 @@ impl Behaviour {
         matches!(self, Self::Reads | Self::Dawdles(_) | Self::IsPestered)
     }
 
-    /// What it read of each page, and how the job ended.
+    /// What it read of each page, how the job ended, and its warnings.
     pub fn scan(
         self,
         scanner: &Scanner,
         settings: &Settings,
-    ) -> (Vec<(PageInfo, Vec<u8>)>, Result<()>) {
+    ) -> (Vec<(PageInfo, Vec<u8>)>, Result<()>, Vec<String>) {
         let (owner, other) = (Caller("owner".to_owned()), Caller("other".to_owned()));
         let changes = serde_json::json!(settings).as_object().unwrap().clone();
         scanner.claim(&owner).unwrap();
@@ -85,6 +85,6 @@ impl Behaviour {
             }
             pages.push((info, rows));
         }
-        (pages, block_on(job.wait()))
+        (pages, block_on(job.wait()), job.status().warnings)
     }
 }

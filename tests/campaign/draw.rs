@@ -25,6 +25,33 @@ const STRIKES: [&str; 15] = [
     "device-vanishes-at",
 ];
 
+/// The faults that may never cost a page.
+const HARMLESS: [&str; 9] = [
+    "short-reads",
+    "interrupted-reads",
+    "stale-bytes",
+    "lamp-level",
+    "dark-offset",
+    "late-wakeups",
+    "swapped-sensor",
+    "strip-specks",
+    "dead-pixels",
+];
+
+/// The default `motion.home-tolerance`, the spread of a real switch, and a row at 50 dpi.
+const LEAST_STALL: Millimetres = Millimetres(1.2);
+
+/// The reflectance of the strip, under real flaws.
+pub const PAPER: f64 = 0.88;
+
+/// What befalls one scan.
+pub struct Trouble {
+    pub faults: Faults,
+    /// Their table, as text.
+    pub text: String,
+    pub is_harmless: bool,
+}
+
 fn one_of<T: Copy>(rng: &mut Rng, choices: &[T]) -> T {
     choices[rng.usize(..choices.len())]
 }
@@ -32,13 +59,19 @@ fn one_of<T: Copy>(rng: &mut Rng, choices: &[T]) -> T {
 /// A built-in board and its overrides.
 pub fn board(rng: &mut Rng) -> (&'static str, Vec<String>) {
     let name = one_of(rng, &built_in_boards());
-    let overrides = vec![
+    let mut overrides = vec![
         format!("sim.seed={}", rng.u32(..)),
         format!("capture.kind={}", one_of(rng, &["gpio", "stream", "stream", "iio", "spi"])),
         format!("capture.bridge.framing={}", one_of(rng, &["framed", "bare"])),
         format!("capture.bridge.pacing={}", one_of(rng, &["triggered", "free-running"])),
         format!("control.read-back={}", rng.u8(..4) > 0),
+        format!("sim.flaws={}", one_of(rng, &["true", "real", "real"])),
     ];
+    // The owner of a paper strip may have said how white it is.
+    if overrides.iter().any(|it| it == "sim.flaws=real") {
+        overrides.push(format!("sim.strip.reflectance={PAPER}"));
+        overrides.extend(rng.bool().then(|| format!("motion.strip-reflectance={PAPER}")));
+    }
     let usual = ["sensor.pixels=120", "area.height=8", "light.idle-timeout=0"];
     (name, overrides.into_iter().chain(usual.map(str::to_owned)).collect())
 }
@@ -69,15 +102,14 @@ pub fn brief(settings: &Settings) -> String {
     )
 }
 
-/// Some faults, and their table as text.
-pub fn faults(rng: &mut Rng, board: &Board, settings: &Settings) -> (String, Faults) {
+pub fn trouble(rng: &mut Rng, board: &Board, settings: &Settings) -> Trouble {
     let line = Millimetres(settings.top + rng.f64() * settings.height).to_pixels(board.sensor.dpi);
     let mut table = match rng.u8(..10) {
         0 | 1 => json!({}),
         2 => {
             json!({ "short-reads": true, "interrupted-reads": 0.3, "stale-bytes": rng.u16(..3000) })
         }
-        3 => [
+        3 | 4 => [
             json!({ "dead-lamp": true }),
             json!({ "cover-open": true }),
             json!({ "missing-strip": true }),
@@ -85,7 +117,9 @@ pub fn faults(rng: &mut Rng, board: &Board, settings: &Settings) -> (String, Fau
             json!({ "dark-offset": rng.i32(-60..60) }),
             json!({ "late-wakeups": 0.1 }),
             json!({ "swapped-sensor": rng.u32(..) }),
-        ][rng.usize(..7)]
+            json!({ "strip-specks": rng.u16(1..4) }),
+            json!({ "dead-pixels": [rng.usize(1..board.sensor.pixels - 1)] }),
+        ][rng.usize(..9)]
         .clone(),
         _ => json!({
             one_of(rng, &STRIKES): line as u32,
@@ -93,9 +127,11 @@ pub fn faults(rng: &mut Rng, board: &Board, settings: &Settings) -> (String, Fau
             "vanishes-for": 0,
         }),
     };
-    if board.motion.kind == MotionKind::Feeder {
-        // Nothing shows that a sheet has slipped: see docs/troubleshooting.md.
+    let left = settings.top + settings.height - Millimetres::from_pixels(line, board.sensor.dpi).0;
+    if board.motion.kind == MotionKind::Feeder || left < LEAST_STALL.0 {
+        // Nothing shows a sheet that slips, or a smaller stall: see docs/troubleshooting.md.
         table.as_object_mut().unwrap().remove("carriage-stalls-at");
     }
-    (table.to_string(), serde_json::from_value(table).unwrap())
+    let is_harmless = table.as_object().unwrap().keys().all(|key| HARMLESS.contains(&key.as_str()));
+    Trouble { text: table.to_string(), is_harmless, faults: serde_json::from_value(table).unwrap() }
 }

@@ -1,4 +1,4 @@
-//! Small scans with random boards, settings, faults and client behaviour.
+//! Small scans with random boards, flaws, settings, faults and client behaviour.
 //!
 //! `AFESCAN_SCANS` is how many, and `AFESCAN_SEED` draws them. This is the only test of its
 //! process, so that it can count that process's memory, threads and descriptors.
@@ -23,6 +23,7 @@ use afescan_test_support::violations::avoidable;
 use fastrand::Rng;
 
 use self::client::Behaviour;
+use self::draw::Trouble;
 
 const SCANS_PER_UNIT: u64 = 10;
 /// What the allocator may keep of the memory that the largest unit took.
@@ -86,11 +87,12 @@ impl Unit {
     /// A scan that may meet trouble. If it does not end well, one that meets none must.
     fn trial(&mut self) -> Result<String, String> {
         let settings = draw::settings(&mut self.rng, &self.scanner.status().capabilities);
-        let (fault, faults) = draw::faults(&mut self.rng, self.scanner.board(), &settings);
+        let Trouble { faults, text: fault, is_harmless } =
+            draw::trouble(&mut self.rng, self.scanner.board(), &settings);
         let behaviour = Behaviour::draw(&mut self.rng);
         let context =
             format!("{fault}, {behaviour:?}, {}, {}", self.description, draw::brief(&settings));
-        let is_untroubled = faults == Faults::default() && behaviour.wants_its_pages();
+        let is_untroubled = is_harmless && behaviour.wants_its_pages();
         let ending =
             self.scan(&settings, faults, behaviour).map_err(|it| format!("{it}: {context}"))?;
         let Err(error) = ending else { return Ok("right".to_owned()) };
@@ -113,11 +115,13 @@ impl Unit {
         let (board, is_sound) = (self.scanner.board(), faults == Faults::default());
         self.world.set_faults(faults);
         self.world.load(judge::documents(board));
-        let (pages, ending) = behaviour.scan(&self.scanner, settings);
+        let (pages, ending, warnings) = behaviour.scan(&self.scanner, settings);
         let violations = avoidable(self.world.take_violations());
         let whole: Vec<_> =
             pages.iter().filter(|(info, rows)| rows.len() as u64 == info.bytes()).collect();
-        whole.iter().try_for_each(|(info, rows)| judge::check(board, settings, info, rows))?;
+        whole
+            .iter()
+            .try_for_each(|(info, rows)| judge::check(board, settings, &warnings, info, rows))?;
         let is_bug = |error: &afescan::scanner::Error| {
             error.kind() == ErrorKind::InvalidArgument || error.to_string().contains("a bug")
         };

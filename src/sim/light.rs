@@ -222,7 +222,9 @@ mod tests {
     #[test]
     fn an_exposure_keeps_as_much_ripple_as_the_integral_of_a_sine() {
         // Over half a period that is 2/π of it, and over a whole one none.
-        for (exposure, kept) in [(5_000_000, 0.636_62), (10_000_000, 0.0), (1000, 1.0)] {
+        for (exposure, kept) in
+            [(5_000_000, std::f32::consts::FRAC_2_PI), (10_000_000, 0.0), (1000, 1.0)]
+        {
             let mut light = lit(&["sim.light.ripple=0.01", "sim.light.mains=50"]);
             let green = |step: u64| light.bridge_dose(0, exposure, step * 50_000)[1];
             let most = (0..200).map(green).fold(0.0, f32::max) / seconds(exposure) as f32;

@@ -75,7 +75,7 @@ fn ripple_leaves_no_bands() {
 fn ripple_is_found_in_a_photograph_and_when_lines_come_in_step_with_it() {
     let psnr =
         |more: &[&str]| Rig::small("sim-ht82v42", &[&[CLEAN], more].concat()).copy_photograph();
-    // Left in, it would allow 53 dB.
+    // Left in, 0.6 % rms of linear light is about 0.15 % of white in sRGB, or 57 dB.
     assert!(psnr(&[RIPPLE]) > 62.0, "{}", psnr(&[RIPPLE]));
 
     // A line takes 5 ms of exposure, and about as long to read out.

@@ -7,13 +7,12 @@ use crate::afe::driver::{Activity, Chip, Driver, Ratings, Transfer};
 use crate::afe::error::forbid;
 use crate::afe::frame::Frame;
 use crate::afe::options::Options;
-use crate::afe::patterns::{VideoEnds, output_delay, sample_then_convert};
 use crate::afe::register::{Register, Role, Write, bits_if};
 use crate::afe::route::{Output, Purpose, Timing, lane};
 use crate::afe::{Lane, Law, Result};
 use crate::board::Board;
 use crate::timing::Line::{Adc, VideoSample};
-use crate::timing::{Limit, clock};
+use crate::timing::{Clocking, Limit, Moment, Step, clock};
 use crate::units::{Hertz, Millivolts};
 
 const SYSTEM_SETUP: u8 = 0x00;
@@ -222,14 +221,17 @@ impl Driver for Ht82v48 {
             Format::Afe2 => [false, true],
             Format::Dual | Format::TenBit => powered,
         };
-        let mut clocking = sample_then_convert(false, VideoEnds::Before, 3, 1)
+        // A word lasts from rise to rise, and at full speed is valid only after the fall.
+        let cycle = [Step::Set(clock::ADC), Step::Set(0), Step::Read];
+        let sample = [clock::VIDEO | clock::VIDEO_SAMPLE, clock::VIDEO].map(Step::Set);
+        let mut clocking = Clocking::of([&sample[..], &cycle.repeat(3)].concat())
             .within(Limit::duty("DUTY", Adc, 45.0, 55.0))
             .within([
                 // The diagram is lost. SH, half a cycle wide, is taken to fill a low phase of ADCK.
                 Limit::between("tSSH", VideoSample.falls(), Adc.rises(), 0.0, Some(4.0)),
                 Limit::between("tHSH", Adc.falls(), VideoSample.rises(), 0.0, Some(4.0)),
             ])
-            .within(output_delay("tDD", 10.0));
+            .within([Limit::at_least("tDD", Adc.rises(), Moment::Read, 10.0)]);
         clocking.on_black = if self.line_clamp { clock::CLAMP } else { 0 };
         Ok(Output {
             word_bits: 16,

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::bow::Bow;
 use super::stats;
-use super::steps::{Step, Steps};
+use super::steps::{QUIET, Step, Steps};
 use crate::board::{CaptureKind, LightKind};
 use crate::machine::{Course, Machine, Result, View};
 use crate::units::{Milliseconds, Millivolts};
@@ -15,8 +15,6 @@ const BRIGHTEST: (f64, usize) = (0.01, 8);
 const STUNTED: f64 = 0.3;
 /// Any pixel with room shows this much, even if it gathers most of its light during the read-out.
 const LEAST_GROWTH: f64 = 0.08;
-/// Saturated pixels have lost their shot noise, and keep less than this share of others' variance.
-const QUIET: f64 = 0.35;
 /// Pixels within this share of each other are level, but for their dark pattern.
 const LEVEL: f64 = 0.015;
 /// A level top within this share of `sensor.saturation` is taken for it.
@@ -41,27 +39,29 @@ pub fn saturation(steps: &Steps, stated: Millivolts) -> Option<Millivolts> {
         Some(above) => {
             let usual = below.as_ref().map_or(0.0, |[low, middle]| low.growth(middle, brightest));
             at.growth(above, brightest) < (STUNTED * usual).max(LEAST_GROWTH)
+                // Pixels that saturate only just show no step that ends where they do.
+                || at.exposure < steps.tried && has_quiet_top(steps, above, &order, count)
         }
-        None => looks_saturated(steps, &order, count, stated),
+        None => has_quiet_top(steps, at, &order, count) || has_level_top(steps, &order, stated),
     };
-    is_saturated.then(|| Millivolts(at.median(brightest)))
+    is_saturated.then(|| Millivolts(above.as_ref().unwrap_or(at).median(brightest)))
 }
 
-/// Judges by one exposure alone. The pixels are in `order`, and the first `count` the brightest.
-fn looks_saturated(steps: &Steps, order: &[usize], count: usize, stated: Millivolts) -> bool {
-    let at = &steps.at;
-    let variance = |pixels: &[usize]| {
-        stats::median(pixels.iter().map(|&pixel| at.variances[pixel])) + steps.hidden_variance
-    };
+/// Whether the first `count` pixels in `order` of brightness have lost the noise that others have.
+fn has_quiet_top(steps: &Steps, step: &Step, order: &[usize], count: usize) -> bool {
     let brightest = &order[..count.min(order.len())];
-    let (top, top_variance) = (at.median(brightest), variance(brightest));
-    let is_level_for =
-        |share: f64| at.signals[order[(share * order.len() as f64) as usize]] > (1.0 - LEVEL) * top;
-    let is_quieter = top_variance < QUIET * stats::max(order.chunks_exact(count).map(variance));
-    let is_as_in_the_dark = steps.dark_variance > steps.hidden_variance
-        && QUIET * top_variance < steps.dark_variance
-        && is_level_for(0.9);
-    is_quieter || is_as_in_the_dark || is_level_for(0.1) && (top / stated.0 - 1.0).abs() < AS_STATED
+    let noisiest = stats::max(order.chunks_exact(count).map(|it| steps.variance(step, it)));
+    steps.is_quiet(step, brightest) && steps.variance(step, brightest) < QUIET * noisiest
+}
+
+/// Whether nearly all pixels lie level with only the noise of black, or many at the `stated` swing.
+fn has_level_top(steps: &Steps, order: &[usize], stated: Millivolts) -> bool {
+    let level = |share: f64| steps.at.signals[order[(share * order.len() as f64) as usize]];
+    let top = level(BRIGHTEST.0);
+    let is_level_for = |share| level(share) > (1.0 - LEVEL) * top;
+    let has_noise = steps.dark_variance > steps.hidden_variance;
+    is_level_for(0.9) && has_noise && steps.is_quiet(&steps.at, order)
+        || is_level_for(0.1) && (top / stated.0 - 1.0).abs() < AS_STATED
 }
 
 /// How long the light goes on shining on the photodiodes while one read-out of `view` is clocked.
@@ -73,7 +73,7 @@ pub fn lit_readout(machine: &mut Machine, view: &View) -> Result<Milliseconds> {
     if let Some(bridge) = board.capture.active_bridge() {
         return Ok(Milliseconds(1e3 * view.layout.periods as f64 / bridge.pixel_rate.0));
     }
-    let (lines, start) = (1 + u32::from(board.capture.settle_lines), machine.now());
+    let (lines, start) = (1 + board.capture.settle_lines, machine.now());
     machine.capture(view, Course::Here, 1, |_| {})?;
     let exposed: Duration = machine.tuning().exposures.iter().map(|time| time.duration()).sum();
     Ok(((machine.now() - start) / lines).saturating_sub(exposed).into())

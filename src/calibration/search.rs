@@ -174,8 +174,7 @@ impl<'a> Search<'a> {
             let Some(swing) = overflow::saturation(steps, machine.board().sensor.saturation) else {
                 continue;
             };
-            let (channel, exposure) =
-                (machine.profile().channels[steps.tap.channel], steps.at.exposure);
+            let (channel, exposure) = (machine.profile().channels[steps.tap.channel], steps.tried);
             tracing::debug!(channel, %swing, %exposure, "the sensor saturates");
             if self.solver.is_shortest(exposure) {
                 let cure = overflow::cure_for_glare(machine);

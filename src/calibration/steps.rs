@@ -1,5 +1,7 @@
 //! The strip at several exposures: what saturation, blooming and bow are all read from.
 
+use std::ops::RangeInclusive;
+
 use super::levels::{CLIPPED_HIGH, Levels};
 use super::{OperatingPoint, stats};
 use crate::machine::{Course, Machine, Result, View};
@@ -17,6 +19,8 @@ const PASSES: usize = 4;
 /// A pass takes about this many samples of each tap at each step, in 4, 8 or 12 lines: so many
 /// can be spread so that ripple cancels.
 const PASS_SAMPLES: usize = 10_000;
+/// Saturated pixels have lost their shot noise, and keep less than this share of their variance.
+pub const QUIET: f64 = 0.35;
 
 /// One tap at one exposure. Signals are millivolts above black, at the chip's input.
 #[derive(Debug, Clone)]
@@ -36,10 +40,12 @@ pub struct Steps {
     pub tap: Tap,
     /// The shortest step, and one half-way from there, if the exposure can be much shorter.
     pub below: Option<[Step; 2]>,
-    /// The exposure that is tried.
+    /// The exposure that is tried, or a little less if nothing longer is allowed.
     pub at: Step,
     /// A little longer, if the exposure can be changed at all.
     pub above: Option<Step>,
+    /// The exposure that is tried.
+    pub tried: Milliseconds,
     /// The pixels that the converter clips at no step, as read.
     pub sound: Vec<usize>,
     /// The variance of black, and that which the converter's steps can hide.
@@ -68,7 +74,7 @@ impl Steps {
         point: &OperatingPoint,
         levels: &[Levels],
     ) -> Result<Vec<Self>> {
-        let ladder = ladder(&point.exposures, machine.shortest_trial_exposure());
+        let ladder = ladder(&point.exposures, machine.trial_exposures());
         let lines = 4 * (PASS_SAMPLES / 4 / machine.board().sensor.pixels_per_output()).clamp(1, 3);
         machine.tune(&point.tuning())?;
         machine.go_to_strip()?;
@@ -110,14 +116,16 @@ impl Steps {
                     sound: (0..layout.active.len()).filter(is_sound).collect(),
                     dark_variance: (levels.noise / scale).powi(2),
                     hidden_variance: (code_step / 2.0 / scale).powi(2),
+                    tried: point.exposures[tap.id.phase],
                     above,
                     at,
                 });
             }
         }
         machine.set_exposures(&point.exposures);
-        // An exposure that is said to be fixed may well be, whoever seems to time it.
-        if machine.board().exposure.fixed && !all.iter().any(Self::follows_exposure) {
+        // Levels that never move are saturated, unless it is the exposure that never moves.
+        let is_alive = machine.board().exposure.fixed || all.iter().all(Self::has_shot_noise);
+        if is_alive && !all.iter().any(Self::follows_exposure) {
             all.iter_mut().for_each(|steps| (steps.below, steps.above) = (None, None));
         }
         Ok(all)
@@ -131,18 +139,37 @@ impl Steps {
         })
     }
 
+    /// The typical variance of some `pixels` in a `step`, with what the converter may hide.
+    pub fn variance(&self, step: &Step, pixels: &[usize]) -> f64 {
+        stats::median(pixels.iter().map(|&pixel| step.variances[pixel])) + self.hidden_variance
+    }
+
+    /// Whether those pixels are hardly noisier than black, as saturated ones are.
+    pub fn is_quiet(&self, step: &Step, pixels: &[usize]) -> bool {
+        QUIET * self.variance(step, pixels) < self.dark_variance + self.hidden_variance
+    }
+
+    fn has_shot_noise(&self) -> bool {
+        !self.is_quiet(&self.at, &self.sound)
+    }
+
     fn follows_exposure(&self) -> bool {
         self.ends().is_some_and(|[short, long]| short.growth(long, &self.sound) > 0.05)
     }
 }
 
 /// The exposures of each step: those that are tried, longer ones, and two sets of shorter ones.
-fn ladder(tried: &[Milliseconds], shortest: Option<Milliseconds>) -> Vec<Vec<Milliseconds>> {
-    let Some(shortest) = shortest else { return vec![tried.to_vec()] };
+fn ladder(tried: &[Milliseconds], range: RangeInclusive<Milliseconds>) -> Vec<Vec<Milliseconds>> {
+    let (shortest, longest) = range.into_inner();
+    if longest.0 < HIGHEST * shortest.0 {
+        return vec![tried.to_vec()];
+    }
+    let tried: Vec<_> =
+        tried.iter().map(|it| Milliseconds(it.0.min(longest.0 / HIGHEST))).collect();
     let rung =
         |step: &dyn Fn(f64) -> f64| tried.iter().map(|it| Milliseconds(step(it.0))).collect();
     let low = |tried: f64| (LOWEST * tried).max(shortest.0).min(tried);
-    let mut ladder = vec![tried.to_vec(), rung(&|tried| HIGHEST * tried)];
+    let mut ladder = vec![tried.clone(), rung(&|tried| (HIGHEST * tried).min(longest.0))];
     if tried.iter().any(|tried| low(tried.0) < NARROWEST * tried.0) {
         ladder.extend([rung(&|tried| low(tried).midpoint(tried)), rung(&low)]);
     }

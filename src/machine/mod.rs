@@ -171,14 +171,15 @@ impl Machine {
         self.source.call_time()
     }
 
-    /// The shortest exposure that may be tried for a measurement, unless no other can be made.
+    /// The exposures that may be tried for a measurement.
     ///
     /// The host times those of `gpio` capture itself, even if pages must have a fixed one.
-    pub fn shortest_trial_exposure(&self) -> Option<Milliseconds> {
-        match (self.board.exposure.fixed, self.board.capture.active_bridge()) {
-            (false, _) => Some(*self.exposure_range().start()),
-            (true, None) => Some(self.shortest_exposure()),
-            (true, Some(_)) => None,
+    pub fn trial_exposures(&self) -> RangeInclusive<Milliseconds> {
+        let (allowed, endless) = (self.exposure_range(), Milliseconds(f64::INFINITY));
+        match self.board.capture.active_bridge() {
+            Some(_) => allowed,
+            None if self.board.exposure.fixed => self.shortest_exposure()..=endless,
+            None => *allowed.start()..=endless,
         }
     }
 

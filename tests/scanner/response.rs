@@ -313,3 +313,18 @@ fn blur_and_flare_take_the_contrast_that_their_keys_say() {
     let shifted = scan("sim.sensor.shift=[0.25,0]", |x, _| x < 120);
     assert!((shifted.at(119, 6, 1) - 0.75).abs() < 0.002);
 }
+
+#[test]
+fn a_bridge_is_never_asked_for_more_than_the_longest_exposure() {
+    let limited = ["exposure.max=6", "sim.bridge.longest-exposure=6", "sim.sensor.bow=0.015"];
+    for more in [&["sim.faults.lamp-level=0.7"][..], &["sim.sensor.saturation=1200"]] {
+        assert_clean(&Rig::small("sim-ht82v24", &[&limited[..], more].concat()), more[0]);
+    }
+}
+
+#[test]
+fn lag_is_found_behind_a_bridge_that_is_many_lines_ahead() {
+    let ahead = ["capture.bridge.pacing=free-running", "sim.bridge.lead=40", "sim.sensor.lag=0.02"];
+    let report = Rig::small("sim-ht82v24", &ahead).calibrate().unwrap();
+    assert!(report.taps.iter().all(|tap| (tap.lag_percent - 2.0).abs() < 0.1), "{report}");
+}

@@ -9,7 +9,7 @@ use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, ExitCode, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
-use std::{env, slice};
+use std::{env, fs, slice};
 
 use serde::{Deserialize, Serialize};
 
@@ -84,6 +84,8 @@ pub fn serve_as_guard() -> Option<ExitCode> {
         CAN_GUARD.store(true, Ordering::Relaxed);
         return None;
     }
+    // `ps` would call it "exe". Nothing depends on this.
+    let _ = fs::write("/proc/self/comm", NAME);
     let failures: Vec<String> = match serde_json::from_reader(io::stdin().lock()) {
         // Parsing has read to the end of the pipe, to see that nothing follows.
         Ok(Orders { uapi, lines }) => {

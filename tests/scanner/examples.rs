@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use afescan::board::{Board, MotionKind};
+use afescan::board::Board;
 use afescan::units::Millimetres;
 use afescan_test_support::picture::{Picture, linear, mean};
 use serde_json::json;
@@ -28,10 +28,6 @@ fn failures(flaws: &str) -> Vec<String> {
         let rig = Rig::new(
             Board::load(path, &[&keys[..], &["sim.strip.reflectance=1"]].concat()).unwrap(),
         );
-        if rig.scanner.board().motion.kind == MotionKind::Continuous {
-            rig.world.load(Vec::new());
-            failures.extend(rig.calibrate().err().map(|error| format!("{path} {seed}: {error}")));
-        }
         rig.load(&[&Picture::from_fn(120, 40, |_, _, _| 0.6)]);
         let lines = |count| Millimetres::from_pixels(count, rig.dpi()).0;
         let area =

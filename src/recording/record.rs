@@ -5,7 +5,7 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 use super::Error;
 
 /// The version written, and the newest one read.
-pub(super) const VERSION: u32 = 1;
+pub(super) const VERSION: u32 = 2;
 
 /// As in PNG, the odd bytes show up a transfer that treated the file as text.
 const MAGIC: [u8; 8] = *b"\x89AFE\r\n\x1A\n";

@@ -161,7 +161,7 @@ fn a_sheet_that_is_short_or_unfinished_is_not_good() {
 fn the_wrong_file_is_named_for_what_it_is() {
     let refusal = |file: &[u8]| replay(file).1.unwrap();
     assert!(refusal(b"P6\n1 1\n255\n...").contains("not an afescan recording"));
-    assert!(refusal(b"\x89AFE\r\n\x1A\n\x02\0\0\0").contains("version 2"));
+    assert!(refusal(b"\x89AFE\r\n\x1A\n\x03\0\0\0").contains("version 3"));
     assert!(refusal(b"\x89AFE\r\n\x1A\n\x01\0\0\0").contains("truncated"));
     let huge = b"\x89AFE\r\n\x1A\n\x01\0\0\0BORD\xFF\xFF\xFF\xFF\0\0\0\0";
     assert!(refusal(huge).contains("beyond its limit of 65536 bytes"));

@@ -40,11 +40,9 @@ impl Conditions {
 /// The board's sensor without those corrections to a shipped description that change no sample.
 fn as_first_described(board: &Board) -> Sensor {
     let mut sensor = board.sensor.clone();
-    match sensor.part.as_deref() {
-        Some("pi227") if sensor.dpi == 203 => sensor.dpi = 200,
-        // The bridge's firmware makes the start pulse.
-        Some("m118-232c3") if board.capture.active_bridge().is_some() => sensor.start_clocks = 1,
-        _ => {}
+    // A bridge's firmware makes the start pulse.
+    if sensor.part.as_deref() == Some("m118-232c3") && board.capture.active_bridge().is_some() {
+        sensor.start_clocks = 1;
     }
     sensor
 }

@@ -30,4 +30,4 @@ pub use port::{ClockCycles, SharedPins};
 pub use profile::Profile;
 pub use register::Register;
 pub use route::{Purpose, Route, Timing};
-pub use warnings::on_gpio as gpio_warning;
+pub use warnings::{GPIO_KEY, on_gpio as gpio_warning};

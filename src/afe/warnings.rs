@@ -4,6 +4,8 @@ use crate::board::{Board, CaptureKind, Sensor, Warning};
 use crate::timing::{self, Clocking, Line, Step, Timetable, Waveform, clock};
 use crate::units::{Hertz, Milliseconds};
 
+/// The key of the warning that `gpio` capture breaks a limit.
+pub const GPIO_KEY: &str = "capture.kind";
 const BRIDGES: &str = "a bridge (`stream`, `spi` or `iio` capture)";
 
 /// The warnings of a board that plays this `waveform`.
@@ -14,7 +16,7 @@ pub fn of_timing(board: &Board, waveform: &Waveform) -> Vec<Warning> {
         None => on_gpio(&table),
     };
     let pins = Line::among(waveform.lines()).filter_map(|line| missing_pin(board, line));
-    pins.chain(limits).chain(short_exposure(board)).collect()
+    pins.chain(limits).chain(short_exposure(board)).chain(mistaken_rates(&board.sensor)).collect()
 }
 
 /// Why a chip that is clocked like this sees nothing of a sensor whose output is held.
@@ -36,7 +38,7 @@ pub fn on_gpio(table: &Timetable) -> Option<Warning> {
         "`gpio` capture cannot keep every limit, so the picture may be wrong: {}; {BRIDGES} can",
         broken.join("; ")
     );
-    Warning::when(!broken.is_empty(), "capture.kind", cause)
+    Warning::when(!broken.is_empty(), GPIO_KEY, cause)
 }
 
 fn at_rate(waveform: &Waveform, table: &Timetable, rate: Hertz) -> Option<Warning> {
@@ -56,6 +58,17 @@ fn missing_pin(board: &Board, line: Line) -> Option<Warning> {
     let gpio = board.capture.gpio.as_ref().filter(|_| board.capture.kind == CaptureKind::Gpio)?;
     let cause = "the sensor needs this clock, and gives no picture without it; name its pin";
     Warning::when(line.pins(gpio).is_empty(), &format!("capture.gpio.{line}"), cause)
+}
+
+fn mistaken_rates(sensor: &Sensor) -> impl Iterator<Item = Warning> {
+    let rates = [
+        ("sensor.min-pixel-rate", sensor.min_pixel_rate),
+        ("sensor.max-pixel-rate", sensor.max_pixel_rate),
+    ];
+    rates.into_iter().filter_map(|(key, rate)| {
+        let cause = "no sensor is this slow, so it is ignored; give it in hertz, as in 4_000_000";
+        Warning::when(rate? < timing::SLOWEST_RATE, key, cause)
+    })
 }
 
 fn short_exposure(board: &Board) -> Option<Warning> {

@@ -20,7 +20,7 @@ pub fn judge_mode(profile: &Profile) -> Vec<Finding> {
         ),
     };
     // What GPIO can keep is judged later, by the time that its calls really take.
-    let warnings = profile.warnings.iter().filter(|warning| warning.key != "capture.kind");
+    let warnings = profile.warnings.iter().filter(|warning| warning.key != afe::GPIO_KEY);
     let warnings = warnings.map(|it| Finding::new(Check::Mode, Status::Warning, it.to_string()));
     [mode].into_iter().chain(warnings).collect()
 }

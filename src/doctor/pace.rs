@@ -5,7 +5,7 @@ use std::time::Duration;
 use afescan_client::Side;
 
 use super::{Check, Finding, Status};
-use crate::afe::{self, Purpose};
+use crate::afe::Purpose;
 use crate::machine::{Course, Machine, Result, View};
 use crate::transport::Clock;
 use crate::units::Hertz;
@@ -48,9 +48,7 @@ fn judge_clock(machine: &Machine, measured: Hertz) -> Finding {
         let message = format!("{seen}, which is too slow: the sensor needs {least:.0}; {remedy}");
         return Finding::failed(Check::Clock, message);
     }
-    let timed =
-        machine.call_time().map(|call| machine.profile().waveform.by_calls(call.into(), |_| true));
-    if let Some(warning) = timed.as_ref().and_then(afe::gpio_warning) {
+    if let Some(warning) = machine.timing_warning() {
         return Finding::new(Check::Clock, Status::Warning, format!("{seen}; {}", warning.cause));
     }
     let shortest = *machine.exposure_range().start();

@@ -21,8 +21,8 @@ pub use run::{Course, Run, Times};
 pub use view::View;
 
 use self::guard::Guard;
-use crate::afe::{Afe, Codes, Profile};
-use crate::board::Board;
+use crate::afe::{self, Afe, Codes, Profile};
+use crate::board::{Board, Warning};
 use crate::cancel::Cancel;
 use crate::capture::{self, Source};
 use crate::mechanics::{self, Light, Motion, Switches};
@@ -166,9 +166,10 @@ impl Machine {
         timed.max(timing::least_exposure(&self.board)).into()
     }
 
-    /// What one call to the clock lines costs, with `gpio` capture.
-    pub fn call_time(&self) -> Option<Duration> {
-        self.source.call_time()
+    /// The limits that `gpio` capture breaks, by the time that its calls were seen to take.
+    pub fn timing_warning(&self) -> Option<Warning> {
+        let call = self.source.call_time()?;
+        afe::gpio_warning(&self.profile().waveform.by_calls(call.into(), |_| true))
     }
 
     /// The exposures that may be tried for a measurement.

@@ -11,6 +11,7 @@ use super::memory::Memory;
 use super::outlet::Outlet;
 use super::shared::{Published, Shared};
 use super::{Error, Event, Job, Result, Task};
+use crate::afe;
 use crate::machine::{self, Machine};
 use crate::mechanics::SwitchStates;
 use crate::transport::Transport;
@@ -163,6 +164,10 @@ impl Worker {
         let outcome = outcome.unwrap_or_else(|_| {
             Err(Error::new(ErrorKind::Hardware, "the daemon met a bug of its own; see its log"))
         });
+        // The scanner's own warnings judge GPIO by the board file, and it may be slower than that.
+        let is_foreseen = self.memory.profile().warnings.iter().any(|it| it.key == afe::GPIO_KEY);
+        let measured = self.machine.as_ref().and_then(Machine::timing_warning);
+        measured.into_iter().filter(|_| !is_foreseen).for_each(|it| job.warn(it.to_string()));
         let rested = self.rest(outcome.is_ok());
         // A device that has failed may work again once it is opened afresh.
         if rested.is_err()

@@ -20,6 +20,6 @@ mod waveform;
 pub use chip::{Clocking, Step, clock};
 pub use limit::{Bounds, Limit};
 pub use line::{Line, Moment};
-pub use sensor::least_exposure;
+pub use sensor::{SLOWEST_RATE, least_exposure};
 pub use timetable::{Timed, Timetable, Verdict};
 pub use waveform::Waveform;

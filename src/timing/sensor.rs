@@ -14,6 +14,9 @@ const START_PULSE: f64 = 2000.0;
 /// How long the register stands still on either side of such a transfer.
 const START_GUARD: f64 = 500.0;
 
+/// A sensor's pixel rate under this is a slip of the unit, and is not kept to.
+pub const SLOWEST_RATE: Hertz = Hertz(100.0);
+
 /// The description's limits, and those that its other keys imply.
 pub fn limits(sensor: &Sensor) -> Vec<Limit> {
     let stated = sensor.clocking.limits.iter().map(|limit| {
@@ -30,7 +33,8 @@ pub fn limits(sensor: &Sensor) -> Vec<Limit> {
                 .extend([guard(CLOCK.falls(), START.rises()), guard(START.falls(), CLOCK.rises())]);
         }
     }
-    let period = |rate: Option<Hertz>| rate.filter(|rate| rate.0 > 0.0).map(|rate| 1e9 / rate.0);
+    let period =
+        |rate: Option<Hertz>| rate.filter(|rate| *rate >= SLOWEST_RATE).map(|rate| 1e9 / rate.0);
     let cycles = sensor.clock_cycles().max(1) as f64;
     let fastest =
         |min| Limit::at_least("`sensor.max-pixel-rate`", CLOCK.rises(), CLOCK.rises(), min);

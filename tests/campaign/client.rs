@@ -10,6 +10,9 @@ use afescan_client::{ErrorKind, PageInfo, Settings};
 use fastrand::Rng;
 use futures_executor::block_on;
 
+/// What was read of a page.
+type Page = (PageInfo, Vec<u8>);
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Behaviour {
     Reads,
@@ -48,7 +51,7 @@ impl Behaviour {
         self,
         scanner: &Scanner,
         settings: &Settings,
-    ) -> (Vec<(PageInfo, Vec<u8>)>, Result<()>, Vec<String>) {
+    ) -> (Vec<Page>, Result<()>, Vec<String>) {
         let (owner, other) = (Caller("owner".to_owned()), Caller("other".to_owned()));
         let changes = serde_json::json!(settings).as_object().unwrap().clone();
         scanner.claim(&owner).unwrap();

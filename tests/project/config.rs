@@ -63,8 +63,9 @@ fn the_overlay_compiles_without_a_warning() {
 
 #[test]
 fn the_reference_names_every_key() {
-    let reference =
-        ["board-file", "chips", "simulator"].map(|page| read(format!("docs/{page}.md"))).concat();
+    let reference = ["board-file", "chips", "simulator", "timing"]
+        .map(|page| read(format!("docs/{page}.md")))
+        .concat();
     let mut keys = BTreeSet::new();
     let mut values = vec![serde_json::json!(Board::load("sim-ht82v48", &[]).unwrap())];
     while let Some(value) = values.pop() {

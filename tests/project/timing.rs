@@ -48,6 +48,7 @@ fn what_is_known_to_be_wrong_is_a_warning_with_the_cure() {
         ("sim-ht82v48", gpio, "capture.kind", "45 to 55 %"),
         ("sim-ht82v24", "motion.home-tolerance=-1", "motion.home-tolerance", "negative"),
         ("sim-ht82v24", "light.strobe=true", "light.strobe", "only `gpio`"),
+        ("sim-ht82v36", "sensor.max-pixel-rate=4", "sensor.max-pixel-rate", "in hertz"),
         (copied, "", "sensor", "description = \"tcd1708d\""),
     ] {
         let warnings = profile(&format!("{board} {more}")).warnings;

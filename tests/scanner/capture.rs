@@ -36,7 +36,7 @@ fn on_every_path(boards: &[&str], more: &[&str], test: impl Fn(&Rig, &str)) {
 #[test]
 fn every_path_carries_each_width_of_bus() {
     on_every_path(&["sim-ht82v24", "sim-ht82v42", "sim-ht82v48"], &[], |rig, path| {
-        copy(&rig).assert_faithful(path);
+        copy(rig).assert_faithful(path);
     });
 }
 
@@ -47,7 +47,7 @@ fn stale_bytes_and_broken_up_reads_do_no_harm() {
         "sim.faults.short-reads=true",
         "sim.faults.interrupted-reads=0.2",
     ];
-    on_every_path(&["sim-ht82v24"], &faults, |rig, path| copy(&rig).assert_faithful(path));
+    on_every_path(&["sim-ht82v24"], &faults, |rig, path| copy(rig).assert_faithful(path));
 }
 
 #[test]
@@ -85,4 +85,18 @@ fn gpio_lines_that_the_scheduler_overexposed_are_taken_again() {
         rig.world.set_faults(always);
         assert_fails(rig.scan(&[]), ErrorKind::Hardware, &["exposed for", "load"]);
     }
+}
+
+#[test]
+fn a_host_that_is_too_slow_for_a_limit_says_so_with_the_page() {
+    let limit =
+        r#"sensor.clocking.limits=[{name="tSH",from="start rises",to="start falls",max=5000}]"#;
+    let warnings = |call_time| {
+        let rig = Rig::small("sim-ht82v36", &[limit, call_time]);
+        let scanned = rig.scan(&[json!({ "height": 1 })]).unwrap();
+        rig.world.take_violations();
+        scanned.warnings.concat()
+    };
+    assert_eq!(warnings("sim.faults.gpio-call-time=0.0012"), "");
+    assert!(warnings("sim.faults.gpio-call-time=0.006").contains("tSH (from sensor-start rises"));
 }

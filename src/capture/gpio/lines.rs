@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::program::Call;
 use crate::afe::SharedPins;
 use crate::board::Board;
+use crate::cancel::Cancel;
 use crate::capture::{Error, Result};
 use crate::timing::Line;
 use crate::transport::{self, Clock, InputPin, Inputs, Levels, Outputs, Transport};
@@ -17,6 +18,7 @@ pub struct Lines {
     outputs: Arc<dyn Outputs>,
     bus: Arc<dyn Inputs>,
     clock: Arc<dyn Clock>,
+    cancel: Cancel,
     /// The line that each output follows.
     follows: Vec<Line>,
     /// The levels of the outputs between read-outs.
@@ -30,7 +32,11 @@ pub struct Lines {
 
 impl Lines {
     /// Takes the pins, with the clocks at their idle levels.
-    pub fn open(board: &Board, transport: &dyn Transport) -> Result<(Self, SharedPins)> {
+    pub fn open(
+        board: &Board,
+        transport: &dyn Transport,
+        cancel: Cancel,
+    ) -> Result<(Self, SharedPins)> {
         let gpio = board.capture.gpio.as_ref().ok_or(Error::Missing("capture.gpio"))?;
         let wired =
             Line::all().flat_map(|line| line.pins(gpio).iter().map(move |pin| (line, pin.clone())));
@@ -52,7 +58,10 @@ impl Lines {
         let [least_set, set_time] = measure(&*clock, || outputs.set(idle))?;
         let [least_read, read_time] = measure(&*clock, || bus.get().map(drop))?;
         let least_call = least_set.min(least_read).max(QUICKEST_CALL);
-        Ok((Self { outputs, bus, clock, follows, idle, set_time, read_time, least_call }, shared))
+        Ok((
+            Self { outputs, bus, clock, cancel, follows, idle, set_time, read_time, least_call },
+            shared,
+        ))
     }
 
     /// Whether a pin follows `line`.
@@ -86,6 +95,7 @@ impl Lines {
     /// Waits without giving up the processor, which might not come back in time.
     pub fn spin_until(&self, end: Duration) -> Result<()> {
         while self.clock.now() < end {
+            self.cancel.check()?;
             self.bus.get()?;
         }
         Ok(())

@@ -77,7 +77,7 @@ impl Gpio {
         cancel: Cancel,
     ) -> Result<(Self, SharedPins)> {
         let gpio = board.capture.gpio.as_ref().ok_or(Error::Missing("capture.gpio"))?;
-        let (lines, shared) = Lines::open(board, transport)?;
+        let (lines, shared) = Lines::open(board, transport, cancel.clone())?;
         let sensor = &board.sensor;
         let source = Self {
             lines,

@@ -122,6 +122,9 @@ pub struct Bridge {
     /// How long firmware of the first version takes to act on a command that has reached it.
     #[serde(default = "default_setup_time")]
     pub setup_time: Milliseconds,
+    /// Whether the chip's clamp pin is high through each read-out, with firmware of that version.
+    #[serde(default)]
+    pub holds_clamp: bool,
     /// How long a read-out may be overdue.
     #[serde(default = "default_timeout")]
     pub timeout: Seconds,
@@ -223,6 +226,11 @@ impl Capture {
     /// The bridge, if the path in use has one.
     pub fn active_bridge(&self) -> Option<&Bridge> {
         self.bridge.as_ref().filter(|_| self.kind != CaptureKind::Gpio)
+    }
+
+    /// Whether the path in use has a bridge that keeps this version of the contract.
+    pub fn keeps(&self, contract: Contract) -> bool {
+        self.active_bridge().is_some_and(|bridge| bridge.contract == contract)
     }
 
     /// The bridge's devices that may be serial ports, each with its key.

@@ -83,8 +83,8 @@ fn ht82v24() {
         "chip.mode.channels=1",
         odd_even,
         "chip.mode.format=wm-8x2",
-        "chip.mode.format=wm-8x2 chip.mode.channels=1",
-        "chip.mode.format=wm-4x4",
+        "chip.mode.format=wm-8x2 chip.mode.channels=1 capture.bridge.contract=2",
+        "chip.mode.format=wm-4x4 capture.bridge.contract=2",
         r#"chip.mode.format=wm-4x4 capture.gpio.data=["D4","D5","D6","D7"]"#,
     ];
     // Even 16 clocks a channel are within ADCCLK's limit at this rate.

@@ -66,7 +66,10 @@ fn the_ht82v24s_wm_bytes_change_as_the_clock_falls_after_16_and_a_half_cycles() 
 #[test]
 fn one_wm_channel_gets_six_clocks_for_cds_and_a_warning_at_two() {
     for (capture, format) in [("gpio", "wm-8x2"), ("stream", "wm-4x4")] {
-        let keys = format!("capture.kind={capture} chip.mode.format={format} chip.mode.channels=1");
+        let keys = format!(
+            "capture.kind={capture} chip.mode.format={format} chip.mode.channels=1 \
+             capture.bridge.contract=2"
+        );
         let suited = board("ht82v24", &keys);
         assert_eq!(Profile::new(&suited).unwrap().mode["clocks-per-channel"].to_string(), "6");
         assert_eq!((check(&suited), warned(&suited)), (Ok(()), vec![]));
@@ -75,6 +78,16 @@ fn one_wm_channel_gets_six_clocks_for_cds_and_a_warning_at_two() {
         assert!(warned(&hurried).contains(&"chip.mode.clocks-per-channel".to_owned()));
         assert!(check(&hurried).is_err());
     }
+}
+
+#[test]
+fn a_bridge_with_a_built_in_waveform_keeps_its_two_clocks_and_gets_the_warning() {
+    let keys = "capture.kind=stream chip.mode.format=wm-8x2 chip.mode.channels=1";
+    let first = board("ht82v24", keys);
+    assert_eq!(Profile::new(&first).unwrap().mode["clocks-per-channel"].to_string(), "2");
+    assert_eq!(warned(&first), ["chip.mode.clocks-per-channel"]);
+    let cured = board("ht82v24", &format!("{keys} chip.mode.clocks-per-channel=6"));
+    assert_eq!((check(&cured), warned(&cured)), (Ok(()), vec![]));
 }
 
 #[test]

@@ -11,7 +11,7 @@ use crate::afe::patterns::{VideoEnds, Vsmp, output_delay, sample_then_convert, v
 use crate::afe::register::{Register, Role, Write, bits_if};
 use crate::afe::route::{Output, Purpose, Timing, lane, lanes_in_turn};
 use crate::afe::{Law, Result};
-use crate::board::{Board, CaptureKind, Warning};
+use crate::board::{Board, CaptureKind, Contract, Warning};
 use crate::timing::Line::{Adc, ResetSample, VideoSample};
 use crate::timing::{Limit, clock};
 use crate::units::{Hertz, Millivolts};
@@ -135,7 +135,9 @@ fn configure(options: &mut Options<'_>, board: &Board) -> Result<Arc<dyn Driver>
     let gpio = board.capture.gpio.as_ref().filter(|_| board.capture.kind == CaptureKind::Gpio);
     let cds = options.word("sampling", CDS_OR_SHA, board.sensor.suits_cds())?;
     let channels = selected.count_ones() as u16;
-    let needs_time = cds && format.is_wm() && channels == 1;
+    // Firmware of the first version has two clocks built in, unless its board says otherwise.
+    let can_give_time = !board.capture.keeps(Contract::Unanswered);
+    let needs_time = cds && format.is_wm() && channels == 1 && can_give_time;
     let suited = if needs_time { WM_CYCLES_FOR_CDS } else { WM_CYCLES_PER_SAMPLE };
     let clocks = options.number("clocks-per-channel", (2..=16).step_by(2), suited)?;
     let driver = Ht82v24 {
@@ -310,7 +312,8 @@ impl Driver for Ht82v24 {
     fn warnings(&self, _: &Board) -> Vec<Warning> {
         let is_hurried = self.is_wm() && self.cds && self.vsmp.cycles < WM_CYCLES_FOR_CDS.into();
         let cause = "CDS needs 6 master clocks a pixel, or it has no time for the reset level; \
-                     leave this out, or choose `sampling = \"sha\"`";
+                     set this to 6, as any firmware with a built-in waveform must then be, or \
+                     choose `sampling = \"sha\"`";
         Warning::when(is_hurried, "chip.mode.clocks-per-channel", cause).into_iter().collect()
     }
 

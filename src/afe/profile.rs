@@ -76,8 +76,12 @@ impl Profile {
         let route = Route::new(driver.output(&inputs, Purpose::Scan)?, &wire)?;
         let periods = board.sensor.periods() + board.capture.flush_pixels;
         let waveform = Arc::new(Waveform::new(route.clocking(), &board.sensor, periods));
-        let warnings =
-            [board.warnings(), driver.warnings(board), warnings::of_timing(board, &waveform)];
+        let warnings = [
+            board.warnings(),
+            driver.warnings(board),
+            warnings::of_coupling(board, &chosen, &mode).into_iter().collect(),
+            warnings::of_timing(board, &waveform),
+        ];
         let profile = Self {
             model: chip.model,
             inputs: chip.inputs,

@@ -1,6 +1,6 @@
 //! What a board's capture path cannot do for its chip and its sensor, and the cure.
 
-use crate::board::{Board, CaptureKind, Sensor, Warning};
+use crate::board::{Board, CaptureKind, Contract, Mode, Polarity, Sensor, Warning};
 use crate::timing::{self, Clocking, Line, Step, Timetable, Waveform, clock};
 use crate::units::{Hertz, Milliseconds};
 
@@ -27,6 +27,25 @@ pub fn missing_reset_level(sensor: &Sensor, clocking: &Clocking) -> Option<Strin
          needs plain sampling, which is the default"
             .to_owned()
     })
+}
+
+/// A TCD1304 used to get CDS by default, and so a capacitor, which plain sampling cannot work through.
+///
+/// A board with a bridge of the second version was never wired by that advice.
+pub fn of_coupling(board: &Board, chosen: &Mode, mode: &Mode) -> Option<Warning> {
+    const SETTING: &str = "sampling";
+    let sensor = &board.sensor;
+    let has_changed = sensor.part.as_deref() == Some("tcd1304")
+        && sensor.polarity == Polarity::Falling
+        && !sensor.has_reset_level();
+    let is_default = mode.contains_key(SETTING) && !chosen.contains_key(SETTING);
+    Warning::when(
+        has_changed && is_default && !board.capture.keeps(Contract::Answered),
+        "chip.mode.sampling",
+        "the TCD1304 has no reset level, so the default is plain sampling, not CDS, and that needs \
+         DC coupling; replace any capacitor with an op-amp that shifts the dark level to \
+         `sensor.rest-level`, then state `sampling = \"sha\"` to end this warning",
+    )
 }
 
 /// The limits that a host with this timetable breaks.

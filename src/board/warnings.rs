@@ -3,8 +3,9 @@
 use std::fmt;
 
 use super::load::shipped_sensors;
-use super::{Board, LightKind, MotionKind, Sensor};
-use crate::units::Millimetres;
+use super::{Board, CaptureKind, Contract, LightKind, MotionKind, Sensor};
+use crate::transport::{Line, Pin, SpiMode};
+use crate::units::{Hertz, Millimetres};
 
 /// Something wrong in a board file, which does not keep it from opening.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -35,6 +36,10 @@ impl Board {
             home_tolerance_is_negative,
             home_tolerance_is_tight,
             usb_port_is_named_by_number,
+            uart_is_named_by_alias,
+            chip_select_is_taken,
+            enable_is_weakly_pulled_up,
+            spi_slave_is_outrun,
             shipped_sensor_is_copied,
             clock_counts_are_ignored,
             strobe_is_ignored,
@@ -72,6 +77,50 @@ fn usb_port_is_named_by_number(board: &Board) -> Option<Warning> {
             cause,
         )
     })
+}
+
+fn uart_is_named_by_alias(board: &Board) -> Option<Warning> {
+    let (key, _) =
+        board.capture.serial_ports().find(|(_, path)| path.as_os_str() == "/dev/serial0")?;
+    let cause = "on a Raspberry Pi 5, /dev/serial0 is usually the debug header; name the port \
+                 itself, which for GPIO14 and GPIO15 is /dev/ttyAMA0 with `dtoverlay=uart0-pi5`, \
+                 or with `dtoverlay=disable-bt` on an earlier Pi";
+    Warning::when(true, key, cause)
+}
+
+fn is_named(pin: &Pin, name: &str) -> bool {
+    matches!(&pin.line, Line::Named(own) if own == name)
+}
+
+fn chip_select_is_taken(board: &Board) -> Option<Warning> {
+    let (key, _) = board.pins().into_iter().find(|(_, pin)| is_named(pin, "GPIO8"))?;
+    let cause = "a Raspberry Pi's kernel holds GPIO8 while SPI0 is on, as it is with \
+                 `dtoverlay=afescan-pi`; use another pin, or leave SPI0 off and give this one by \
+                 `chip` and `offset`";
+    Warning::when(true, key, cause)
+}
+
+fn enable_is_weakly_pulled_up(board: &Board) -> Option<Warning> {
+    const KEY: &str = "motion.motor.enable";
+    let is_weak =
+        |&(key, pin): &(&str, &Pin)| key == KEY && pin.active_low && is_named(pin, "GPIO4");
+    let cause = "a Raspberry Pi's pull-up on GPIO4 may be too weak to keep a step driver off from \
+                 boot; use GPIO2 or GPIO3, or add 10 kOhm to 3.3 V and give the pin by `chip` and \
+                 `offset`";
+    Warning::when(board.pins().iter().any(is_weak), KEY, cause)
+}
+
+/// A bridge of the second version shows by its answer that it follows, and a simulated one does.
+fn spi_slave_is_outrun(board: &Board) -> Option<Warning> {
+    const RP2040_LIMIT: Hertz = Hertz(11e6);
+    let capture = &board.capture;
+    let spi = capture.spi.as_ref().filter(|_| capture.kind == CaptureKind::Spi)?;
+    let is_unproven = capture.keeps(Contract::Unanswered) && board.sim.is_none();
+    let is_hard = spi.speed > RP2040_LIMIT && spi.mode == SpiMode::default();
+    let cause = "an RP2040's SPI slave follows 11 MHz at most, and an ESP32's 10 MHz; if the bridge \
+                 is one of those, ask for 10 MHz, and give an RP2040 `capture.spi.mode = 1`, since \
+                 in mode 0 it takes one byte for each chip select";
+    Warning::when(is_unproven && is_hard, "capture.spi.speed", cause)
 }
 
 /// A copy of a CCD's pixel counts alone leaves it with the clocks of a contact sensor.

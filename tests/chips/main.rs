@@ -12,3 +12,4 @@ mod sensors;
 mod siblings;
 mod times;
 mod trace;
+mod warnings;

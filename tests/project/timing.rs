@@ -56,7 +56,8 @@ fn what_is_known_to_be_wrong_is_a_warning_with_the_cure() {
         assert!(is_given, "{board} {more}: {warnings:?}");
     }
     let wired = "capture.kind=gpio capture.gpio.sensor-reset=RS capture.gpio.sensor-clamp=CP";
-    for right in [TCD1708D, TCD1304, &format!("{TCD1708D} {wired}"), "sim-ht82v36"] {
+    let coupled = format!("{TCD1304} chip.mode.sampling=sha");
+    for right in [TCD1708D, &coupled, &format!("{TCD1708D} {wired}"), "sim-ht82v36"] {
         assert_eq!(profile(right).warnings, [], "{right}");
     }
 }

@@ -12,7 +12,7 @@ use crate::afe::patterns::{Vsmp, output_delay, vsmp_limits};
 use crate::afe::register::{Register, Role, Write, bits_if};
 use crate::afe::route::{Output, Purpose, Timing, lane};
 use crate::afe::{Lane, Law, Result};
-use crate::board::{Board, CaptureKind, ControlKind, LightKind, Polarity, Warning};
+use crate::board::{Board, CaptureKind, Contract, ControlKind, LightKind, Polarity, Warning};
 use crate::timing::Line::{Adc, VideoSample};
 use crate::timing::{Limit, clock};
 use crate::units::{Hertz, Millivolts};
@@ -327,6 +327,14 @@ impl Driver for Ht82v42 {
             "capture.gpio.clamp",
             "the reset clamp works only while RLC/ACYC is high; name its pin, or tie it high",
         );
+        let bridge = board.capture.active_bridge();
+        let unheld = Warning::when(
+            self.clamps_by_pin()
+                && bridge.is_some_and(|it| it.contract == Contract::Unanswered && !it.holds_clamp),
+            "capture.bridge.holds-clamp",
+            "the reset clamp works only while RLC/ACYC is high, and firmware of the first version \
+             may only pulse it; tie it high, or have the firmware hold it, and set this to true",
+        );
         let control = &board.control;
         let is_hurried = control.kind == ControlKind::Spi
             && control.read_back
@@ -334,7 +342,10 @@ impl Driver for Ht82v42 {
         let cause = format_args!(
             "SDO takes 30 ns, so with read-back the port runs at {READ_BACK_LIMIT}; ask for no more"
         );
-        unwired.into_iter().chain(Warning::when(is_hurried, "control.speed", cause)).collect()
+        [unwired, unheld, Warning::when(is_hurried, "control.speed", cause)]
+            .into_iter()
+            .flatten()
+            .collect()
     }
 
     fn caveat(&self) -> Option<&'static str> {

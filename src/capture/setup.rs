@@ -89,6 +89,9 @@ impl Dialogue {
             is_free_running,
             board.light.kind == LightKind::Leds,
         ];
+        // Further start pulses would put several tokens into a contact sensor's shift register.
+        let sensor = &board.sensor;
+        let pulses = if sensor.has_transfer_gate() { sensor.clocking.clearing_pulses } else { 1 };
         let pacing = [
             &[flags.iter().rev().fold(0, |bits, &flag| bits << 1 | u8::from(flag))][..],
             &(motor.map_or(0, |motor| motor.steps_per_line) as u16).to_le_bytes(),
@@ -102,8 +105,8 @@ impl Dialogue {
             bridge: bridge.clone(),
             pacing: pacing.concat(),
             is_exposure_fixed: board.exposure.fixed,
-            has_shutter: board.sensor.has_shutter(),
-            clearing_pulses: board.sensor.clocking.clearing_pulses.try_into().unwrap_or(u8::MAX),
+            has_shutter: sensor.has_shutter(),
+            clearing_pulses: pulses.try_into().unwrap_or(u8::MAX),
             timed: None,
         }
     }

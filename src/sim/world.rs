@@ -254,6 +254,9 @@ impl World {
 
     /// Tries a bridge's new waveform on twins of the chip and the sensor, and notes what it breaks.
     fn rehearse(&mut self) {
+        if let Some(score) = &self.bridge.settings().score {
+            self.sensor.check_interlude(score.interlude, &mut self.violations);
+        }
         let Some(edges) = self.bridge.take_new_edges() else { return };
         // The sensor has been built from these keys before.
         let breaches = rehearse(&self.board, &self.sim, &self.chip, edges).unwrap_or_default();

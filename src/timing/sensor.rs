@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{Limit, Line, Moment};
-use crate::board::{Board, LightKind, Sensor, clocking};
+use crate::board::{Board, Contract, LightKind, Sensor, clocking};
 use crate::units::{Hertz, Seconds};
 
 pub const START: Line = Line::Sensor(clocking::Line::Start);
@@ -49,7 +49,9 @@ pub fn limits(sensor: &Sensor) -> Vec<Limit> {
 ///
 /// Under a lamp, a sensor with no shutter gathers light for as long as it takes to clock it empty.
 pub fn least_exposure(board: &Board) -> Duration {
-    let is_bound = board.light.kind == LightKind::Lamp && board.sensor.shutter == Some(false);
+    // Firmware of the second version knows of no shutter but one that it is told of.
+    let has_shutter = board.sensor.shutter.unwrap_or(!board.capture.keeps(Contract::Answered));
+    let is_bound = board.light.kind == LightKind::Lamp && !has_shutter;
     let periods = (board.sensor.periods() + board.capture.flush_pixels) as f64;
     let bridge = board.capture.active_bridge().filter(|_| is_bound);
     bridge.map_or(Duration::ZERO, |bridge| Seconds(periods / bridge.pixel_rate.0).duration())

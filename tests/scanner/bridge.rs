@@ -1,17 +1,12 @@
 //! The set-up of a bridge in both versions of the contract, and what real links do to it.
 
-use std::sync::Arc;
-
 use afescan::board::Board;
-use afescan::scanner::{Scanner, Task};
-use afescan::sim::Simulator;
 use afescan_client::ErrorKind::{Hardware, Jammed};
 use afescan_client::ScannerState;
 use afescan_test_support::daemon::eventually;
 use afescan_test_support::picture::Picture;
-use futures_executor::block_on;
 
-use crate::rig::{Rig, assert_fails, caller, small_board};
+use crate::rig::{Rig, assert_fails, small_board};
 
 const SECOND: &str = "capture.bridge.contract=2";
 const FREE: &str = "capture.bridge.pacing=free-running";
@@ -74,14 +69,28 @@ fn a_wrong_waveform_is_a_violation_through_a_bridge_too() {
 #[test]
 fn a_sensor_with_no_shutter_is_not_exposed_for_less_than_a_read_out() {
     let board =
-        |shutter| small_board("sim-ht82v24", &[SECOND, "capture.bridge.pixel-rate=100e3", shutter]);
+        |more| small_board("sim-ht82v24", &[SECOND, "capture.bridge.pixel-rate=100e3", more]);
     assert!(Rig::new(board("sensor.shutter=false")).calibrate().is_ok());
-    // A daemon that does not know it is told by the answer.
-    let world = Arc::new(Simulator::new(&board("sensor.shutter=false")).unwrap());
-    let state = tempfile::tempdir().unwrap();
-    let scanner = Scanner::start(board("exposure.initial=1"), Some(world), state.path()).unwrap();
-    let job = scanner.run(&caller(), Task::Calibrate).unwrap();
-    assert_fails(block_on(job.wait()), Hardware, &["instead of 1.000 ms", "exposure.min"]);
+    // The firmware is told of no shutter either if the board does not say.
+    assert!(Rig::new(board("exposure.initial=1")).calibrate().is_ok());
+    // Its read-out is just over 1 % longer than the daemon thinks, which the answer shows.
+    let mut slow = board("sim.bridge.pixel-rate=99004");
+    slow.exposure.initial.0 = 1.0;
+    assert_fails(Rig::new(slow).calibrate(), Hardware, &["instead of", "exposure.min"]);
+}
+
+#[test]
+fn what_a_bridge_is_told_to_do_between_read_outs_must_suit_the_sensor() {
+    let gateless = "sim.sensor.transfer-gate=false";
+    assert_eq!(violations_of("pi-ht82v24", &[gateless, "sensor.transfer-gate=false"]), "");
+    for (example, wrong, breach) in [
+        ("pi-ht82v24", gateless, "several start pulses"),
+        ("pi-ht82v42", "sensor.clocking.keep-running=false", "was to stop"),
+        ("pi-ht82v42", "sim.sensor.part=tcd1708d", "a shutter that the sensor lacks"),
+    ] {
+        let violations = violations_of(example, &[wrong]);
+        assert!(violations.contains(breach), "{wrong}: {violations}");
+    }
 }
 
 #[test]

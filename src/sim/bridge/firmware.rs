@@ -60,6 +60,11 @@ impl Fields<'_> {
         Ok((self.take(4)? as i32).into())
     }
 
+    /// The refusal of this section.
+    pub fn malformed(&self) -> Refusal {
+        Refusal::malformed(self.0)
+    }
+
     pub fn is_empty(&self) -> bool {
         self.1.is_empty()
     }
@@ -80,6 +85,8 @@ pub struct Settings {
     pub step_period: Nanoseconds,
     /// One for each phase.
     pub exposures: Vec<Nanoseconds>,
+    /// Whether only a read-out can empty the sensor of steady light.
+    is_shutterless: bool,
     /// The waveform, if it was sent one.
     pub score: Option<Score>,
 }
@@ -89,6 +96,11 @@ impl Settings {
     pub fn clocking(&self) -> Nanoseconds {
         nanoseconds(Hertz(self.rate.0 / self.periods as f64).period())
     }
+
+    /// How long the sensor gathers light if the bridge is set to `exposure`.
+    pub fn real_exposure(&self, exposure: Nanoseconds) -> Nanoseconds {
+        if self.is_shutterless { exposure.max(self.clocking()) } else { exposure }
+    }
 }
 
 pub struct Firmware {
@@ -97,8 +109,6 @@ pub struct Firmware {
     pub readouts: u32,
     contract: Contract,
     takes_commands: bool,
-    /// Whether only a read-out can empty the sensor of steady light.
-    is_shutterless: bool,
     only_rate: Option<Hertz>,
     longest_exposure: Nanoseconds,
     /// An unfinished message, and when its last byte came.
@@ -128,21 +138,17 @@ impl Firmware {
                     nanoseconds(board.exposure.initial.duration());
                     board.light.phases()
                 ],
+                is_shutterless: sensor.shutter == Some(false)
+                    && board.light.kind == LightKind::Lamp,
                 score: None,
             },
             readouts: 0,
             contract: contract.unwrap_or_default(),
             takes_commands: !board.exposure.fixed,
-            is_shutterless: sensor.shutter == Some(false) && board.light.kind == LightKind::Lamp,
             only_rate: sim.bridge.pixel_rate,
             longest_exposure: longest.unwrap_or(Nanoseconds::MAX),
             heard: (Vec::new(), 0),
         }
-    }
-
-    /// How long the sensor gathers light if the bridge is set to `exposure`.
-    pub fn real_exposure(&self, settings: &Settings, exposure: Nanoseconds) -> Nanoseconds {
-        if self.is_shutterless { exposure.max(settings.clocking()) } else { exposure }
     }
 
     /// Takes bytes from the host at time `now`. Gives the answer to a set-up that they complete.
@@ -246,7 +252,9 @@ impl Firmware {
         if score.words() * bus_bits != period_bytes * 8 {
             return Err(Refusal::malformed(PIXEL));
         }
+        let has_leds = flags & 4 != 0;
         let mut settings = Settings {
+            is_shutterless: !has_leds && !score.interlude.has_shutter,
             score: Some(score),
             rate: self.only_rate.unwrap_or(rate),
             periods: periods as usize,
@@ -261,12 +269,12 @@ impl Firmware {
         if settings.periods != self.settings.periods {
             return Err(Refusal::beyond(READOUT, "the sensor has another length"));
         }
-        for _ in 0..if flags & 4 == 0 { 1 } else { 3 } {
+        for _ in 0..if has_leds { 3 } else { 1 } {
             let exposure = times.take(4)?;
             if exposure > self.longest_exposure {
                 return Err(Refusal::beyond(EXPOSURES, "too long for the timer"));
             }
-            settings.exposures.push(self.real_exposure(&settings, exposure));
+            settings.exposures.push(settings.real_exposure(exposure));
         }
         if times.is_empty() { Ok(settings) } else { Err(Refusal::malformed(EXPOSURES)) }
     }

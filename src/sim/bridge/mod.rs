@@ -4,6 +4,8 @@ mod firmware;
 mod port;
 mod score;
 
+pub use self::score::Interlude;
+
 use self::firmware::{Firmware, Settings};
 use self::port::Port;
 use self::score::Score;
@@ -111,7 +113,7 @@ impl Bridge {
     /// The phase of the next read-out, and its exposure.
     pub fn next_exposure(&self, violations: &mut Violations) -> (usize, Nanoseconds) {
         let wanted = self.settings().exposures[self.run.phase];
-        let exposure = self.firmware.real_exposure(self.settings(), wanted);
+        let exposure = self.settings().real_exposure(wanted);
         let breach = "a sensor with no shutter was to be exposed for less than a read-out";
         violations.require(exposure == wanted, breach);
         (self.run.phase, exposure)

@@ -37,9 +37,19 @@ struct Event {
     periods: Range<i64>,
 }
 
+/// How the bridge is told to treat the sensor between read-outs.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Interlude {
+    pub keeps_running: bool,
+    /// Whether a lamp's light is emptied by start pulses alone.
+    pub has_shutter: bool,
+    pub clearing_pulses: u8,
+}
+
 /// Every event of a read-out.
 #[derive(Clone, PartialEq)]
 pub struct Score {
+    pub interlude: Interlude,
     events: Vec<Event>,
     /// The lines that are high between read-outs.
     idle: u64,
@@ -51,8 +61,16 @@ impl Score {
     /// Reads the four sections of a read-out of so many `periods`.
     pub fn read(periods: i64, sections: [Fields<'_>; 4]) -> Result<Self, Refusal> {
         let [mut idle, gate, pixel, after] = sections;
-        let (levels, rest, _flags, _clearing_pulses) =
+        let (levels, rest, flags, pulses) =
             (idle.take(2)?, idle.take(4)?, idle.take(1)?, idle.take(1)?);
+        if pulses == 0 {
+            return Err(idle.malformed());
+        }
+        let interlude = Interlude {
+            keeps_running: flags & 1 != 0,
+            has_shutter: flags & 2 != 0,
+            clearing_pulses: pulses as u8,
+        };
         let mut events = Vec::new();
         for (mut fields, period) in [(gate, Some(0)), (pixel, None), (after, Some(periods))] {
             while !fields.is_empty() {
@@ -67,7 +85,7 @@ impl Score {
                 events.push(Event { code, at, periods });
             }
         }
-        Ok(Self { events, idle: levels, rest })
+        Ok(Self { interlude, events, idle: levels, rest })
     }
 
     /// The bus words that a pixel period gives.

@@ -79,6 +79,8 @@ pub struct Count {
     pub begins: (SensorPin, bool),
     /// Whether the clock must be high at that edge.
     pub begins_high: bool,
+    /// Whether it must run on between read-outs.
+    pub never_stops: bool,
     /// Whether the clock's rises count, or its falls.
     pub on_rise: bool,
     /// Whether a second phase must move as well, if it is wired.
@@ -91,7 +93,15 @@ pub struct Count {
 impl Count {
     /// Each rise after the edge that `begins` a read-out brings out a pixel.
     pub const fn rises_after(begins: (SensorPin, bool)) -> Self {
-        Self { begins, begins_high: false, on_rise: true, has_two_phases: false, first: 1, each: 1 }
+        Self {
+            begins,
+            begins_high: false,
+            never_stops: false,
+            on_rise: true,
+            has_two_phases: false,
+            first: 1,
+            each: 1,
+        }
     }
 }
 

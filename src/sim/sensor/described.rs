@@ -90,7 +90,8 @@ fn count(sensor: &Sensor, idle: [bool; PINS], gate: &[Moment], pixel: &[Moment])
         Some((index, edge)) => (edge, clocks(&gate[index..])),
         None => ((SensorPin::Start, start), 0),
     };
-    Count { on_rise, first: lead_in + first, each, ..Count::rises_after(begins) }
+    let never_stops = sensor.clocking.keep_running;
+    Count { on_rise, never_stops, first: lead_in + first, each, ..Count::rises_after(begins) }
 }
 
 /// A limit between two edges. The clock stops between read-outs, so it is held to no greatest time.

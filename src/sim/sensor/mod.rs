@@ -17,6 +17,7 @@ use self::gateless::Gateless;
 use self::logic::{Event, Logic};
 use self::node::Node;
 use super::Error;
+use super::bridge::Interlude;
 use super::chips::{Aperture, Chip, Readout, Voltages};
 use super::clock::{Nanoseconds, nanoseconds};
 use super::light::Colors;
@@ -25,7 +26,7 @@ use super::photodiodes::{Exposure, Photodiodes, Video};
 use super::view::Scene;
 use super::violations::Violations;
 use super::wiring::second_phase;
-use crate::board::{Board, Faults, Sim, names};
+use crate::board::{Board, Faults, LightKind, Sim, names};
 use crate::units::Hertz;
 
 /// The name in `sim.sensor.part` of a sensor that is as the board describes it.
@@ -294,6 +295,26 @@ impl Sensor {
         let is_legal = slowest.is_none_or(|slowest| rate >= slowest)
             && fastest.is_none_or(|fastest| rate <= fastest);
         violations.require(is_legal, "the bridge's pixel rate does not suit the sensor");
+    }
+
+    /// Flags what does not suit the part in what a bridge is `told` to do between read-outs.
+    pub fn check_interlude(&self, told: Interlude, violations: &mut Violations) {
+        let Chart { gate, count, .. } = &self.logic.chart;
+        violations.require(
+            told.keeps_running || !count.never_stops,
+            "the sensor's clock was to stop between read-outs",
+        );
+        // Under LEDs a bridge does nothing to empty it.
+        if self.fitted.light.kind == LightKind::Lamp {
+            violations.require(
+                gate.has_shutter || !told.has_shutter,
+                "the bridge was to work a shutter that the sensor lacks",
+            );
+            violations.require(
+                gate.transfers || told.clearing_pulses == 1,
+                "a sensor with no transfer gate was to get several start pulses in a row",
+            );
+        }
     }
 
     /// A bridge clocks the read-out into `chip`, as `board` describes it.

@@ -33,6 +33,7 @@ fn tcd1304() -> Chart {
         // The first pixel is out as soon as ICG has risen.
         count: Count {
             begins_high: true,
+            never_stops: true,
             first: 0,
             each: 4,
             ..Count::rises_after((SensorPin::Gate, true))

@@ -4,7 +4,7 @@
 //! the same program under another name, which sleeps on a pipe that only its parent can write.
 //! When that pipe ends, the guard takes the lines that its parent left, and makes them inactive.
 
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, ExitCode, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -42,6 +42,28 @@ struct Orders {
     lines: Vec<(Line, bool)>,
 }
 
+impl Orders {
+    fn of(board: &Board) -> Self {
+        let pins = board.pins().into_iter().filter(|(key, _)| POWER_KEYS.contains(key));
+        let lines = pins.map(|(_, pin)| (pin.line.clone(), pin.active_low)).collect();
+        Self { uapi: board.gpio_uapi, lines }
+    }
+
+    fn send(&self, pipe: &mut impl Write) -> io::Result<()> {
+        pipe.write_all(&serde_json::to_vec(self)?)
+    }
+
+    /// Returns only when the pipe ends, since parsing sees to it that nothing follows.
+    fn receive(pipe: impl Read) -> serde_json::Result<Self> {
+        serde_json::from_reader(pipe)
+    }
+
+    fn carry_out(self, transport: &dyn Transport) -> Vec<transport::Error> {
+        let pin = |(line, active_low)| Pin { line, active_low, bias: None };
+        make_inactive(transport, self.lines.into_iter().map(pin).collect())
+    }
+}
+
 /// A running guard. Dropping it ends the guard before it acts.
 pub(super) struct Guard(Child);
 
@@ -54,8 +76,7 @@ impl Guard {
         let warn = |error: &io::Error| {
             tracing::warn!(%error, "cannot start the guard, so a kill may leave light and motor on");
         };
-        let lines = power_pins(board).into_iter().map(|pin| (pin.line, pin.active_low)).collect();
-        Self::spawn(&Orders { uapi: board.gpio_uapi, lines }).inspect_err(warn).ok()
+        Self::spawn(&Orders::of(board)).inspect_err(warn).ok()
     }
 
     fn spawn(orders: &Orders) -> io::Result<Self> {
@@ -63,8 +84,7 @@ impl Guard {
         // In a group of its own, a signal to the whole job misses it.
         command.arg0(NAME).process_group(0).stdin(Stdio::piped()).stdout(Stdio::null());
         let mut guard = Self(command.spawn()?);
-        let pipe = guard.0.stdin.as_mut().ok_or(io::ErrorKind::BrokenPipe)?;
-        pipe.write_all(&serde_json::to_vec(orders)?)?;
+        orders.send(guard.0.stdin.as_mut().ok_or(io::ErrorKind::BrokenPipe)?)?;
         Ok(guard)
     }
 }
@@ -86,13 +106,10 @@ pub fn serve_as_guard() -> Option<ExitCode> {
     }
     // `ps` would call it "exe". Nothing depends on this.
     let _ = fs::write("/proc/self/comm", NAME);
-    let failures: Vec<String> = match serde_json::from_reader(io::stdin().lock()) {
-        // Parsing has read to the end of the pipe, to see that nothing follows.
-        Ok(Orders { uapi, lines }) => {
-            let pins =
-                lines.into_iter().map(|(line, active_low)| Pin { line, active_low, bias: None });
-            let failures = make_inactive(&Linux::new(uapi), pins.collect());
-            failures.iter().map(ToString::to_string).collect()
+    let failures: Vec<String> = match Orders::receive(io::stdin().lock()) {
+        Ok(orders) => {
+            let linux = Linux::new(orders.uapi);
+            orders.carry_out(&linux).iter().map(ToString::to_string).collect()
         }
         Err(error) => vec![error.to_string()],
     };
@@ -105,12 +122,7 @@ pub fn serve_as_guard() -> Option<ExitCode> {
 
 /// Switches off the light and motor of a board that nobody holds. Tells what could not be.
 pub fn switch_off(board: &Board, transport: &dyn Transport) -> Vec<transport::Error> {
-    make_inactive(transport, power_pins(board))
-}
-
-fn power_pins(board: &Board) -> Vec<Pin> {
-    let pins = board.pins().into_iter().filter(|(key, _)| POWER_KEYS.contains(key));
-    pins.map(|(_, pin)| pin.clone()).collect()
+    Orders::of(board).carry_out(transport)
 }
 
 /// Takes each pin by itself, so that one that fails keeps no other on.
@@ -130,4 +142,26 @@ fn make_inactive(transport: &dyn Transport, mut pins: Vec<Pin>) -> Vec<transport
         transport.clock().sleep(BUSY_PAUSE);
     }
     failures
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sim::Simulator;
+
+    #[test]
+    fn orders_that_come_through_a_pipe_leave_light_and_motor_off() {
+        let enable = r#"motion.motor.enable={name="ENABLE", active-low=true}"#;
+        let board = Board::load("sim-ht82v24", &[enable]).unwrap();
+        let world = Simulator::new(&board).unwrap();
+        // The lamp's line is left high and the enable low, as by a process that died.
+        let lines = [board.light.pins[0].clone(), Pin::named("ENABLE")];
+        drop(world.outputs(&lines, 0b01).unwrap());
+        assert!(world.is_light_on() && world.is_motor_on());
+
+        let mut pipe = Vec::new();
+        Orders::of(&board).send(&mut pipe).unwrap();
+        assert!(Orders::receive(&pipe[..]).unwrap().carry_out(&world).is_empty());
+        assert!(!world.is_light_on() && !world.is_motor_on());
+    }
 }

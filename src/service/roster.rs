@@ -44,29 +44,52 @@ pub struct Config {
 impl Config {
     /// Switches off the light and motor of each real board. Tells whether all could be.
     pub fn switch_off(&self) -> bool {
-        let boards = self.read().into_iter().flatten().filter_map(|read| read.board.ok());
-        let mut is_all_off = true;
-        for board in boards.filter(|board| board.sim.is_none()) {
-            for error in machine::switch_off(&board, &Linux::new(board.gpio_uapi)) {
-                tracing::warn!(scanner = board.name, "cannot switch off: {error}");
-                is_all_off = false;
-            }
-        }
-        is_all_off
+        let Some(sources) = self.sources() else { return false };
+        let overrides = self.overrides();
+        sources.iter().filter(|source| !switch_off(source, &overrides)).count() == 0
     }
 
     fn read(&self) -> Option<Vec<Description>> {
+        let overrides = self.overrides();
+        let read = |source| Description::read(source, &overrides);
+        Some(self.sources()?.into_iter().map(read).collect())
+    }
+
+    fn overrides(&self) -> Vec<&str> {
+        self.overrides.iter().map(String::as_str).collect()
+    }
+
+    /// Each board's name or file, once.
+    fn sources(&self) -> Option<Vec<String>> {
         let sources = match &self.boards {
             Boards::Named(sources) => sources.clone(),
             Boards::Folder(folder) => board_files(folder)
                 .inspect_err(|error| tracing::warn!("cannot read {}: {error}", folder.display()))
                 .ok()?,
         };
-        let overrides: Vec<_> = self.overrides.iter().map(String::as_str).collect();
         let mut seen = HashSet::new();
-        let distinct = sources.into_iter().filter(|source| seen.insert(source.clone()));
-        Some(distinct.map(|source| Description::read(source, &overrides)).collect())
+        Some(sources.into_iter().filter(|source| seen.insert(source.clone())).collect())
     }
+}
+
+/// Tells whether one board is known to be off. A mistake in its chip's mode does not hide its pins.
+fn switch_off(source: &str, overrides: &[&str]) -> bool {
+    let board = match Board::load(source, overrides) {
+        Ok(board) if board.sim.is_some() => return true,
+        Ok(board) => board,
+        Err(error) => {
+            tracing::warn!("cannot switch off a board whose file is wrong: {error}");
+            return false;
+        }
+    };
+    let failures = machine::switch_off(&board, &Linux::new(board.gpio_uapi));
+    for error in &failures {
+        tracing::warn!(scanner = board.name, "cannot switch off: {error}");
+    }
+    if failures.is_empty() {
+        tracing::info!(scanner = board.name, "light and motor are off");
+    }
+    failures.is_empty()
 }
 
 /// The scanners at one moment.

@@ -45,3 +45,25 @@ fn switch_off_tries_each_real_board_and_needs_no_bus() {
     let said = bench.command(binary("afescand")).fails(1, &command);
     assert_eq!(said.matches("cannot switch off").count(), 3, "{said}");
 }
+
+#[test]
+fn switch_off_fails_for_what_it_cannot_read_and_still_tries_the_rest() {
+    let bench = Bench::new();
+    let fails = |folder: &str| {
+        let command = format!("--switch-off --board-dir {}", bench.path(folder).display());
+        bench.command(binary("afescand")).fails(1, &command)
+    };
+    assert!(fails("missing").contains("cannot read"));
+
+    std::fs::write(bench.path("broken.toml"), "name = ").unwrap();
+    assert!(fails("").contains("broken.toml:1"));
+
+    let mut board = Board::load(FLATBED, &["chip.mode.range=9v"]).unwrap();
+    board.sim = None;
+    board.light.pins = vec![Pin::named("NO_LAMP")];
+    board.motion.motor.as_mut().unwrap().enable = Some(Pin::named("NO_MOTOR"));
+    board.capture.bridge.as_mut().unwrap().run = Pin::named("NO_RUN");
+    std::fs::write(bench.path("wrong-mode.toml"), board.to_toml()).unwrap();
+    let said = fails("");
+    assert_eq!(said.matches("cannot switch off:").count(), 3, "{said}");
+}

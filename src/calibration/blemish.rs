@@ -28,6 +28,8 @@ const DEAD: f64 = 0.2;
 const LONGEST_DEAD_RUN: usize = 2;
 /// Dirt that is closer together than this is reported as one piece.
 const DIRT_GAP: Millimetres = Millimetres(0.5);
+/// So many pieces have a warning of their own.
+const PIECES_TOLD: usize = 4;
 
 /// Dirt on the calibration strip.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -41,6 +43,13 @@ pub struct Dirt {
 }
 
 impl Dirt {
+    /// A warning for each of the first few `pieces`, and one for the rest.
+    pub(super) fn warnings(pieces: &[Self]) -> impl Iterator<Item = String> {
+        let more = pieces.len().saturating_sub(PIECES_TOLD);
+        let rest = format!("and {more} more of such dirt; clean the whole calibration strip");
+        pieces.iter().take(PIECES_TOLD).map(Self::to_string).chain((more > 0).then_some(rest))
+    }
+
     /// Where these runs of pixels lie on the page. Those outside the area are left out.
     pub(super) fn locate<'a>(
         board: &Board,
@@ -255,6 +264,14 @@ mod tests {
         let found = inspect(&DARK, &dirty, Some(&profile(&clean)));
         assert_eq!((found.dirt, found.defects), (runs(700..704), vec![]));
         assert!((found.response[701] / clean[701] - 0.9).abs() < 1e-9);
+    }
+
+    #[test]
+    fn only_a_few_pieces_of_dirt_are_told_one_by_one() {
+        let piece = Dirt { side: Side::Front, left: Millimetres(1.0), right: Millimetres(2.0) };
+        assert_eq!(Dirt::warnings(&[piece; 4]).count(), 4);
+        let told: Vec<_> = Dirt::warnings(&[piece; 150]).collect();
+        assert!(told.len() == 5 && told[4].starts_with("and 146 more"), "{told:?}");
     }
 
     #[test]

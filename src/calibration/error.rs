@@ -96,7 +96,7 @@ pub enum Failure {
         "white on channel {channel} reaches only {level:.0} % at the highest gain, which is under \
          `calibration.min-white`; {cause}"
     )]
-    TooDim { channel: &'static str, level: f64, cause: &'static str },
+    TooDim { channel: &'static str, level: f64, cause: String },
     #[error(
         "channel {channel} finds the calibration strip darker than the glass; the strip is \
          missing, or not at `motion.strip-start`"
@@ -124,7 +124,8 @@ pub enum Failure {
     Pinned { channel: &'static str, effect: &'static str },
     #[error(
         "{share:.0} % of the pixels of channel {channel} are dark or defective, which is more \
-         than `calibration.max-defects`; clean the calibration strip, and check that it is plain white"
+         than `calibration.max-defects`; clean the calibration strip or card, and check that it \
+         is plain white"
     )]
     Blemished { channel: &'static str, share: f64 },
     #[error(

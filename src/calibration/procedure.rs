@@ -46,6 +46,7 @@ pub fn calibrate(
     let mut procedure = Procedure { machine, views: &views, search, survey };
     let (point, shading) = procedure.run_despite_ripple(last.map(|last| &last.shading))?;
     let Procedure { machine, mut survey, .. } = procedure;
+    strip::discount_uneven_belt(machine.board(), &mut survey);
     survey.made_at = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs());
     tracing::info!(survey.captures, survey.white_lines, "calibrated");
     let conditions = Conditions::new(machine.board(), machine.profile(), pins);

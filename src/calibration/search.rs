@@ -7,7 +7,7 @@ use super::procedure::look_at_strip;
 use super::solver::Solver;
 use super::steps::Steps;
 use super::targets::Judge;
-use super::{Failure, OperatingPoint, Pinned, Result, lag, overflow, stats};
+use super::{Failure, OperatingPoint, Pinned, Result, lag, overflow, stats, strip};
 use crate::board::MotionKind;
 use crate::machine::{Course, Machine, View};
 use crate::pipeline::{Shading, Tap, TapShading};
@@ -125,14 +125,21 @@ impl<'a> Search<'a> {
         for _ in 0..=MAX_SATURATIONS {
             let (lit, levels) = self.settle(machine)?;
             self.judge(machine, &levels).signals()?;
+            let board = machine.board();
+            let assumed = Bow::stated(board.calibration.assumed_bow, board.sensor.saturation);
+            // What goes by would pass for saturation, blooming or a bow.
+            if strip::is_uneven_belt(board, &lit) {
+                (self.bows, self.has_measured_bow) = (vec![assumed; levels.len()], false);
+                self.warnings = vec![strip::UNEVEN_BELT.to_owned()];
+                return Ok((lit, levels));
+            }
             let steps = Steps::take(machine, self.views, &self.point, &levels)?;
             if self.back_off(machine, &steps, &levels)? {
                 continue;
             }
             // Little is left to compare where the converter clips.
             self.judge(machine, &levels).verdict()?;
-            let (board, bows) = (machine.board(), Bow::of_each(&steps));
-            let assumed = Bow::stated(board.calibration.assumed_bow, board.sensor.saturation);
+            let bows = Bow::of_each(&steps);
             self.has_measured_bow = bows.iter().all(Option::is_some);
             self.bows = bows.iter().map(|bow| bow.unwrap_or(assumed)).collect();
             self.warnings.clear();

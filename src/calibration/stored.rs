@@ -61,9 +61,9 @@ pub struct Survey {
 }
 
 impl Survey {
-    /// Its warnings, and one for each piece of `dirt`.
+    /// Its warnings, and those about `dirt`.
     pub fn warnings_with(&self, dirt: &[Dirt]) -> Vec<String> {
-        self.warnings.iter().cloned().chain(dirt.iter().map(Dirt::to_string)).collect()
+        self.warnings.iter().cloned().chain(Dirt::warnings(dirt)).collect()
     }
 }
 

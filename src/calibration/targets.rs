@@ -169,19 +169,17 @@ impl Judge<'_> {
     fn judge_dim(&self, tap: &Tap, white: f64) -> Result<String, Failure> {
         let (board, channel, level) = (self.machine.board(), self.channel(tap), percent(white));
         let longest = *self.machine.exposure_range().end();
+        let missing = super::strip::missing(board);
         let cause = match self.point.exposures[tap.id.phase] < longest {
             true => {
                 "a longer exposure would saturate the sensor (`sensor.saturation`), so amplify \
                      its output, or choose a smaller input range"
+                    .to_owned()
             }
             false if board.exposure.fixed => {
-                "the calibration strip is missing (`motion.strip-start`), or the light is too weak \
-                 for the fixed exposure"
+                format!("{missing}, or the light is too weak for the fixed exposure")
             }
-            false => {
-                "the calibration strip is missing (`motion.strip-start`), or the light is too \
-                      weak for `exposure.max`"
-            }
+            false => format!("{missing}, or the light is too weak for `exposure.max`"),
         };
         if white < board.calibration.min_white * FULL_SCALE {
             return Err(Failure::TooDim { channel, level, cause });

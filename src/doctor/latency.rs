@@ -6,7 +6,7 @@ use super::bus::{Fit, cycles_per_period};
 use super::light::{Exposed, Response, VISIBLE};
 use super::{Check, Finding, Status};
 use crate::afe::Timing;
-use crate::board::{Board, ByteOrder, Sensor, WireFacts};
+use crate::board::{Board, ByteOrder, MotionKind, Sensor, WireFacts};
 
 /// The longest latency that is tried, in clock cycles.
 const MOST_CYCLES: u32 = 64;
@@ -46,10 +46,19 @@ pub fn measure(board: &Board, fit: &Fit, response: &Response) -> (WireFacts, Fin
     let is_lit = front.view.route.bus_under(&guess).is_ok_and(|bus| {
         front.view.layout.taps.iter().any(|tap| front.typical_rise(&bus, tap) > VISIBLE)
     });
+    let is_conveyor = board.motion.kind == MotionKind::Continuous;
     let finding = match (guess == stated, is_lit) {
         (true, false) => {
             Finding::new(Check::Timing, Status::Skipped, "the latency shows only in light")
         }
+        (true, true) if is_conveyor => Finding::new(
+            Check::Timing,
+            Status::Warning,
+            "the latency is not known, as light does not begin and end at the active pixels under \
+             any; put a white card in view, as wide as the sensor sees, and run the doctor again; \
+             if that does not help, check the sensor's pixel counts, `sensor.lit-before`, \
+             `sensor.lit-after` and `capture.flush-pixels`",
+        ),
         (true, true) => Finding::new(
             Check::Timing,
             Status::Warning,
@@ -61,6 +70,9 @@ pub fn measure(board: &Board, fit: &Fit, response: &Response) -> (WireFacts, Fin
             let mut finding = compare(&guess, &stated, timing);
             finding.message +=
                 "; the latency may be out by whole pixels, since no edge of light was seen";
+            if is_conveyor {
+                finding.message += "; put a white card in view";
+            }
             finding
         }
     };

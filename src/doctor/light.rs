@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::wiring::Wiring;
 use super::{Check, Finding, Status};
 use crate::afe::{BusFormat, Codes};
-use crate::board::{Board, LightKind, WireFacts};
+use crate::board::{Board, LightKind, MotionKind, WireFacts};
 use crate::machine::{Course, Machine, Result, View};
 use crate::pipeline::Tap;
 use crate::units::{Gain, Millivolts};
@@ -90,7 +90,7 @@ impl Response {
         }
         let (lit, unlit): (Vec<_>, Vec<_>) = rises.iter().partition(|&&(.., rise)| rise > VISIBLE);
         if lit.is_empty() {
-            return vec![darkness(board.light.kind, is_on_strip)];
+            return vec![darkness(board, is_on_strip)];
         }
         let phases =
             (0..board.light.phases()).filter(|&phase| lit.iter().all(|tap| tap.1 != phase));
@@ -123,16 +123,19 @@ fn line_of_each(machine: &mut Machine, views: &[View]) -> Result<Vec<Vec<u8>>> {
     Ok(lines)
 }
 
-fn darkness(kind: LightKind, is_on_strip: bool) -> Finding {
+fn darkness(board: &Board, is_on_strip: bool) -> Finding {
     if !is_on_strip {
         let message = "no light is seen, but the sensor may not be under anything white";
         return Finding::new(Check::Light, Status::Skipped, message);
     }
-    let light = if kind == LightKind::Lamp { "the lamp" } else { "the LEDs" };
+    let light = if board.light.kind == LightKind::Lamp { "the lamp" } else { "the LEDs" };
+    let white = match board.motion.kind {
+        MotionKind::Continuous => "a white card is in view",
+        _ => "the white strip is at `motion.strip-start`",
+    };
     let message = format!(
         "switching {light} on changes nothing; if you see no light, check its supply and \
-         `light.pins`; if you do, check the sensor's clocks and that the white strip is at \
-         `motion.strip-start`"
+         `light.pins`; if you do, check the sensor's clocks and that {white}"
     );
     Finding::failed(Check::Light, message)
 }

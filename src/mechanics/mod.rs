@@ -108,7 +108,7 @@ pub fn open_motion(
     Ok(match board.motion.kind {
         MotionKind::Flatbed => Box::new(Carriage::open(board, transport, stepper()?)?),
         MotionKind::Feeder => Box::new(Feeder::open(board, transport, stepper()?, switches)?),
-        MotionKind::Continuous => Box::new(Conveyor { lead_in: lead_in(board) }),
+        MotionKind::Continuous => Box::new(Conveyor::new(board)),
     })
 }
 
@@ -119,14 +119,27 @@ pub fn lead_in(board: &Board) -> Position {
 
 /// A document that moves by itself.
 struct Conveyor {
-    lead_in: Position,
+    /// Whatever is in view as capture starts stands for the strip.
+    strip: Range<Position>,
+}
+
+impl Conveyor {
+    /// The least and the most lines of one look at the belt.
+    const LOOK_LINES: [Position; 2] = [16, 64];
+
+    /// Each look ends before any row of the sensor meets the page, if the lead-in has room for one.
+    fn new(board: &Board) -> Self {
+        let ([least, most], lead_in) = (Self::LOOK_LINES, lead_in(board));
+        let settling = Position::from(board.capture.settle_lines);
+        let clear = lead_in - board.sensor.row_span().ceil() as Position - 1;
+        let lines = (clear - settling).clamp(least, most);
+        Self { strip: -lead_in..settling + lines - lead_in }
+    }
 }
 
 impl Motion for Conveyor {
     fn find_strip(&mut self) -> Result<Range<Position>> {
-        // Whatever is in view as capture starts stands for the strip.
-        const LINES: Position = 64;
-        Ok(-self.lead_in..LINES - self.lead_in)
+        Ok(self.strip.clone())
     }
 
     fn load(&mut self) -> Result<()> {

@@ -162,7 +162,7 @@ impl Scan<'_> {
             }
             return Err(error);
         }
-        if let Some(warning) = backlog.follower().warning(self.machine.board()) {
+        for warning in backlog.follower().warnings(self.machine.board()) {
             self.job.warn(warning);
         }
         Ok(())

@@ -80,6 +80,12 @@ pub fn prove(
     stored: Option<Arc<Calibration>>,
     pins: &[Pinned],
 ) -> Result<Proven> {
+    let lack = match (&stored, memory.fitting_calibration(), memory.calibration()) {
+        (Some(_), ..) => "the stored calibration no longer holds",
+        (None, Some(_), _) => "the stored calibration was made with other pinned values",
+        (None, None, Some(_)) => "the stored calibration does not fit this board or mode",
+        (None, None, None) => "there was no calibration",
+    };
     if let Some(calibration) = stored
         && let Some(confirmed) = calibration::check(machine, &calibration)?
     {
@@ -88,7 +94,7 @@ pub fn prove(
         return Ok(Proven { calibration, confirmed });
     }
     if machine.board().motion.kind == MotionKind::Continuous {
-        job.warn("there was no calibration, so what was in view was taken as white".to_owned());
+        job.warn(format!("{lack}, so what was in view was taken as white"));
     }
     let calibration = calibrate(machine, memory, job, pins)?;
     Ok(Proven { confirmed: calibration::confirm_new(machine, &calibration)?, calibration })

@@ -32,6 +32,14 @@ fn the_latency_is_found_on_both_ccds() {
 }
 
 #[test]
+fn and_on_the_conveyor_example_as_it_stands_or_with_no_lead_in() {
+    for keys in [["sim.wire.latency=22"].as_slice(), &["sim.wire.latency=22", "motion.origin=0"]] {
+        let report = examine_board(&Board::load("config/boards/pi-ht82v42.toml", keys).unwrap()).0;
+        assert_eq!(prescription(&report), "chip.wire.latency=22", "{report}");
+    }
+}
+
+#[test]
 fn and_under_real_flaws() {
     for (seed, (model, latency)) in (1..).zip([
         ("ht82v16", 12),
@@ -53,4 +61,6 @@ fn lit_pixels_that_the_description_leaves_out_are_a_warning_that_names_their_key
         examine_board(&Board::load("tests/support/boards/tcd1708d.toml", &keys).unwrap()).0;
     assert_eq!(timing(&report), Status::Warning, "{report}");
     assert!(report.to_string().contains("sensor.lit-before"), "{report}");
+    // It is a conveyor.
+    assert!(report.to_string().contains("put a white card in view"), "{report}");
 }

@@ -52,3 +52,12 @@ fn ten_units_of_each_example_scan() {
 fn ten_units_of_each_example_scan_with_real_flaws() {
     assert_eq!(failures("sim.flaws=real"), [""; 0]);
 }
+
+#[test]
+fn the_conveyor_example_scans_as_it_stands_and_with_no_lead_in() {
+    for keys in [["sim.seed=1", "motion.origin=0"].as_slice(), &["sim.seed=2"]] {
+        let rig = Rig::new(Board::load("config/boards/pi-ht82v42.toml", keys).unwrap());
+        let warnings = rig.scan(&[json!({ "height": 10 })]).unwrap().warnings;
+        assert!(matches!(&warnings[..], [it] if it.contains("no calibration")), "{warnings:?}");
+    }
+}

@@ -113,6 +113,98 @@ fn a_white_margin_shows_the_light_on_every_line() {
 }
 
 #[test]
+fn a_margin_that_is_nearly_as_white_as_the_strip_is_not_taken_to_be_just_that() {
+    // The margin is a quarter of the line, and its own flare lightens the page.
+    let veil = 0.015 / 4.0 * (1.0 / linear(GREY) - 1.0);
+    for (flaw, due) in [("sim.sensor.flare=0.015", veil), ("sim.strip.margin=0.99", 0.0)] {
+        let drifting = ["sim.light.fade=0.04", "sim.light.flicker=0.002"];
+        let overrides = [&drifting[..], &[CLEAN, "area.margin=60", flaw]].concat();
+        let mut flat = Flat::scan(&Rig::small("sim-ht82v24", &overrides), 300);
+        flat.errors.iter_mut().for_each(|error| *error -= due);
+        assert!(flat.worst() < 0.004 && flat.warnings.is_empty(), "{flaw}: {}", flat.worst());
+    }
+}
+
+#[test]
+fn what_a_page_scatters_into_the_margin_is_not_taken_for_the_light() {
+    let bands: fn(usize) -> f64 = |y| [0.95, 0.3][y / 40 % 2];
+    let ramp: fn(usize) -> f64 = |y| 0.95 - y as f64 / 900.0;
+    for shade in [bands, ramp] {
+        let scan = |light: &[&str]| {
+            let flaws = [CLEAN, "sim.sensor.flare=0.02", "sim.strip.margin=0.99"];
+            let rig = Rig::small("sim-ht82v24", &[&flaws, light].concat());
+            let page = Picture::from_fn(180, 600, |_, y, _| shade(y));
+            rig.load(&[&page]);
+            let linear = json!({ "depth": 16, "gamma": "linear" });
+            let Scanned { pages, warnings } = rig.scan(&[rig.framing(&page), linear]).unwrap();
+            assert_eq!(warnings, [""; 0]);
+            pages[0].row_means(1)
+        };
+        // The page's own flare is the same in both, but a margin of 6 pixels is not read.
+        let unfollowed = scan(&["area.margin=6", "sensor.pixels=186"]);
+        let followed = scan(&["area.margin=60"]);
+        // That flare is the margin's 0.99 and the page's level, by their shares of the line.
+        let own = |row: f64, margin: f64| (row - 0.02 * 0.99 * margin) / (1.0 - 0.02 * margin);
+        for (y, (row, due)) in followed.into_iter().zip(unfollowed).enumerate().skip(1).take(598) {
+            let off = own(row, 60.0 / 240.0) / own(due, 6.0 / 186.0) - 1.0;
+            assert!(off.abs() < 0.003, "{y}: {off}");
+        }
+    }
+}
+
+#[test]
+fn a_conveyor_is_corrected_by_its_margin_and_without_one_gives_no_figure() {
+    let dimmed = |margin, level| {
+        let keys = ["motion.kind=continuous", CLEAN, "sim.light.fade=0.04", margin];
+        let rig = Rig::small("sim-ht82v24", &keys);
+        rig.calibrate().unwrap();
+        rig.set_faults(|faults| faults.lamp_level = Some(level));
+        Flat::scan(&rig, 200)
+    };
+    let (slightly, much) = (dimmed("area.margin=60", 0.98), dimmed("area.margin=60", 0.85));
+    assert!(slightly.worst() < 0.003 && slightly.warnings.is_empty(), "{}", slightly.worst());
+    assert!(much.worst() < 0.003, "{}", much.worst());
+    let is_told = |it: &str| it.contains("by -15.") && it.contains("light-tolerance");
+    assert!(matches!(&much.warnings[..], [it] if is_told(it)), "{:?}", much.warnings);
+    let Flat { warnings, .. } = dimmed("area.margin=0", 0.85);
+    let is_told = |it: &str| it.contains("cannot be seen") && !it.contains('%');
+    assert!(matches!(&warnings[..], [it] if is_told(it)), "{warnings:?}");
+}
+
+#[test]
+fn a_conveyor_looks_at_the_belt_ahead_of_the_page_or_else_asks_for_a_white_card() {
+    let calibrate = |origin| {
+        let rig = Rig::small("sim-ht82v24", &["motion.kind=continuous", FREE, origin]);
+        let busy = |x, y, _| if (x / 30 + y / 5) % 3 == 0 { 0.3 } else { 1.0 };
+        rig.load(&[&Picture::from_fn(240, 200, busy)]);
+        let warnings = rig.calibrate().unwrap().warnings;
+        // Nothing is stored of the light that a later page would be warned of.
+        assert_eq!(rig.scan(&[json!({ "height": 2 })]).unwrap().warnings, warnings);
+        warnings
+    };
+    assert_eq!(calibrate("motion.origin=2"), [""; 0]);
+    let warnings = calibrate("motion.origin=0");
+    assert!(matches!(&warnings[..], [it] if it.contains("plain white card")), "{warnings:?}");
+}
+
+#[test]
+fn a_conveyor_says_why_it_calibrates_on_what_is_in_view() {
+    let board = |more| small_board("sim-ht82v24", &["motion.kind=continuous", more]);
+    let assert_says = |rig: &Rig, words| {
+        let warnings = rig.scan(&[json!({ "height": 2 })]).unwrap().warnings;
+        assert!(warnings[0].contains(words), "{warnings:?}");
+    };
+    let rig = Rig::new(board("sensor.pixels=240"));
+    assert_says(&rig, "there was no calibration");
+    let rig = rig.restart(board("sensor.pixels=200"));
+    assert_says(&rig, "does not fit");
+    // Another unit has another black.
+    let other = ["motion.kind=continuous", "sensor.pixels=200", "sim.seed=7"];
+    let rig = rig.restart(small_board("sim-ht82v24", &other));
+    assert_says(&rig, "no longer holds");
+}
+
+#[test]
 fn a_margin_that_is_dark_or_narrow_is_not_trusted() {
     let dark = [CLEAN, FLICKER, "area.margin=60", "sim.strip.margin=0.1"];
     Flat::scan(&Rig::small("sim-ht82v42", &dark), 600).assert_warned("must be plain white");

@@ -13,6 +13,8 @@ const ORDINARY: [f64; 2] = [10.0, 200.0];
 const CANDIDATES: (f64, f64, i32) = (3.0, 1.1, 64);
 /// How long the slope is watched for.
 const WATCH: Duration = Duration::from_millis(1500);
+/// For how long it is taken to go on.
+const FORESIGHT: Duration = Duration::from_secs(5);
 /// With more flicker than this, so short a watch tells nothing.
 const CALM: f64 = 0.001;
 /// The share of a change that an exponential may fail to describe.
@@ -29,6 +31,11 @@ pub struct Slope {
 }
 
 impl Slope {
+    /// The share by which the light changes between two times, as far ahead as that can be told.
+    pub fn change(&self, from: Duration, to: Duration) -> f64 {
+        self.value * to.saturating_sub(from).min(FORESIGHT).as_secs_f64()
+    }
+
     /// Measures it on the strip, if the light's `habits` allow. The sensor is read all the while,
     /// since LEDs that are flashed heat up only then.
     pub fn watch(

@@ -12,12 +12,12 @@ use crate::board::{Board, Hold, MotionKind};
 use crate::calibration::check::{Aftermath, Confirmed};
 use crate::calibration::stats;
 use crate::machine::{Machine, Result, Times, View};
-use crate::pipeline::{Gains, Layout, PlaneId};
+use crate::pipeline::{Gains, Layout, PlaneId, Shading};
 
 /// A page whose margin was followed on this share of its lines was followed throughout.
 const MOSTLY: f64 = 0.9;
-/// How far a light that drifts may move between the look at the strip and the top of the page.
-const HEAD_START: f64 = 0.005;
+/// The lines in which a conveyor's margin is looked at before a page.
+const BELT_LINES: usize = 16;
 /// Flicker moves the look at the strip one way and a line the other, each by more than was seen.
 const FLICKERS: f64 = 3.0;
 /// How far off calibration alone may leave a page.
@@ -30,6 +30,8 @@ pub struct Follower {
     tracks: Vec<(PlaneId, Track)>,
     /// When the strip was last seen, unless the board has none to see.
     looked_at: Option<Duration>,
+    /// If it has none, whether its margin showed the light before the page.
+    has_seen_belt: bool,
     slope: Option<Slope>,
     /// Whether lines wait for the look at the strip after the page.
     is_holding: bool,
@@ -59,21 +61,24 @@ impl Follower {
             Hold::Auto => drifts,
             hold => hold == Hold::Always,
         };
-        let unknown = if is_conveyor { board.calibration.light_tolerance } else { HEAD_START };
-        let nearness = 2.0 * habits.flicker + if drifts { unknown } else { 0.0 };
-        let likely_whites = ([1.0, board.motion.strip_share().recip()], nearness);
+        let habits = &Habits { drifts, ..*habits };
         let track = |plane| {
             let gauge = || Gauge::new(layout, shading, plane, 0..board.sensor.pixels);
             let lock = habits.ripple.map(|ripple| Lock { ripple, gauge: gauge(), last: vec![] });
             let margin = Margin::new(board, layout, shading, plane, habits);
-            (plane, Track::new(lock, margin, likely_whites, habits.flicker))
+            (plane, Track::new(lock, margin, habits))
         };
-        let tracks = layout.planes().into_iter().map(track).collect();
+        let mut tracks: Vec<_> = layout.planes().into_iter().map(track).collect();
+        let lights = if is_conveyor { look_at_belt(machine, view, shading, habits)? } else { None };
+        for ((_, track), light) in tracks.iter_mut().zip(lights.iter().flatten()) {
+            track.level = *light;
+        }
         Ok(Self {
             layout: layout.clone(),
-            habits: Habits { drifts, ..*habits },
+            habits: *habits,
             tracks,
             looked_at: (!is_conveyor).then_some(*looked_at),
+            has_seen_belt: lights.is_some(),
             slope: if is_holding { Slope::watch(machine, view, shading, habits)? } else { None },
             is_holding,
             after: None,
@@ -99,7 +104,11 @@ impl Follower {
     /// Takes in the next `line`, with the `times` of its exposures.
     pub fn observe(&mut self, line: &[u8], times: &Times) {
         for (plane, track) in &mut self.tracks {
-            track.observe(&self.layout, line, times[self.layout.phase_of(*plane)]);
+            let time = times[self.layout.phase_of(*plane)];
+            if let (0, Some(slope), Some(before)) = (self.observed, self.slope, self.looked_at) {
+                track.level = 1.0 + slope.change(before, time);
+            }
+            track.observe(&self.layout, line, time);
         }
         self.observed += 1;
         self.is_holding &= !self.tracks.iter().all(|(_, track)| track.has_margin());
@@ -147,17 +156,52 @@ impl Follower {
     }
 
     /// How far off the finished sheet may be and why, if that is enough to notice.
-    pub fn warning(&self, board: &Board) -> Option<String> {
-        let (Habits { ripple, flicker, drifts }, after) = (self.habits, self.after.as_ref());
+    pub fn warnings(&self, board: &Board) -> impl Iterator<Item = String> + use<> {
+        self.belt_warning(board).into_iter().chain(self.warning(board))
+    }
+
+    /// Whether these `lines` are nearly all of each plane's.
+    fn mostly(&self, lines: fn(&Record) -> usize) -> bool {
+        let least = MOSTLY * self.given as f64;
+        self.tracks.iter().all(|(_, track)| lines(&track.record) as f64 > least)
+    }
+
+    /// What a conveyor's light has done since calibration, which no strip has checked.
+    fn belt_warning(&self, board: &Board) -> Option<String> {
+        if self.looked_at.is_some() {
+            return None;
+        }
+        let changes = self.tracks.iter().map(|(_, track)| track.level - 1.0);
+        let change = changes.max_by(|a, b| a.abs().total_cmp(&b.abs()))?;
+        if change.abs() > board.calibration.light_tolerance {
+            return Some(format!(
+                "`area.margin` shows that the light has changed by {:+.1} % since calibration, \
+                 which is beyond `calibration.light-tolerance`; the page was corrected for that, \
+                 but check the light, and calibrate again",
+                100.0 * change
+            ));
+        }
+        let is_seen = self.has_seen_belt && self.mostly(|record| record.followed);
+        let has_margin = self.tracks.iter().any(|(_, track)| track.reads_margin());
+        let doubt = if self.habits.drifts { "drifts" } else { "may have changed" };
+        (!is_seen && (self.habits.drifts || has_margin)).then(|| {
+            format!(
+                "the light {doubt}, and how far it has gone since calibration cannot be seen on a \
+                 conveyor, so the page may be too light or too dark; {}",
+                cure(board)
+            )
+        })
+    }
+
+    fn warning(&self, board: &Board) -> Option<String> {
+        let (Habits { ripple, flicker, .. }, after) = (self.habits, self.after.as_ref());
         let tracks = || self.tracks.iter();
         let worst = |of: &dyn Fn(PlaneId, &Track) -> f64| {
             let values = tracks().map(|(plane, track)| of(*plane, track));
             values.max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(0.0)
         };
-        let mostly = |lines: fn(&Record) -> usize| {
-            tracks().all(|(_, track)| lines(&track.record) as f64 > MOSTLY * self.given as f64)
-        };
-        let is_followed = mostly(|record| record.followed);
+        let is_followed = self.mostly(|record| record.followed);
+        let is_brisk = self.mostly(|record| record.brisk);
         let change = worst(&|plane, _| after.map_or(0.0, |after| after.change(plane)));
         let missed = worst(&|plane, track| {
             after.map_or(0.0, |after| (1.0 + after.change(plane)) / track.level - 1.0)
@@ -176,11 +220,8 @@ impl Follower {
             causes.push((is_changed.then_some(cause), fade.doubt() * change.abs()));
         } else if after.is_some() {
             causes.push((is_changed.then_some(changed), change.abs().max(missed.abs())));
-        } else if drifts {
-            let cause = "drifts, with no strip to show how far".to_owned();
-            causes.push((Some(cause), board.calibration.light_tolerance));
         }
-        if !mostly(|record| record.brisk) && flicker > 0.0 {
+        if !is_brisk && flicker > 0.0 {
             // A conveyor's light is studied on whatever passes.
             let doubt = if after.is_some() { "" } else { " (or was calibrated on uneven white)" };
             let cause = format!("flickers by {:.1} %{doubt}", 100.0 * flicker);
@@ -200,12 +241,39 @@ impl Follower {
         let off = LEAST_ERROR + causes.iter().map(|cause| cause.1).sum::<f64>();
         let off = (1e3 * off).ceil() / 10.0;
         let told: Vec<_> = causes.into_iter().filter_map(|cause| cause.0).collect();
-        let cure = match (mostly(|record| record.brisk), board.area.margin) {
-            (true, _) => "check the light, and that the page keeps clear of `area.margin`",
-            (false, 0) => "white beside the page (`area.margin`) lets the light be followed",
-            (false, _) => "`area.margin` must be plain white, and wider, to show the light",
+        let cure = match is_brisk {
+            true => "check the light, and that the page keeps clear of `area.margin`",
+            false => cure(board),
         };
         let told = (!told.is_empty()).then(|| told.join(", and "))?;
         Some(format!("the page may be off by up to {off:.1} %, as the light {told}; {cure}"))
     }
+}
+
+/// What to do about a light that the margin does not show.
+fn cure(board: &Board) -> &'static str {
+    match board.area.margin {
+        0 => "white beside the page (`area.margin`) lets the light be followed",
+        _ => "`area.margin` must be plain white, and wider, to show the light",
+    }
+}
+
+/// The light on each plane of a conveyor, if its margin shows that. Calibration saw the same one.
+fn look_at_belt(
+    machine: &mut Machine,
+    view: &View,
+    shading: &Shading,
+    habits: &Habits,
+) -> Result<Option<Vec<f64>>> {
+    let (board, layout) = (machine.board(), &view.layout);
+    let margin = |plane| Some((Margin::new(board, layout, shading, plane, habits)?, Vec::new()));
+    let margins: Option<Vec<_>> = layout.planes().into_iter().map(margin).collect();
+    let Some(mut margins) = margins else { return Ok(None) };
+    machine.capture_strip(view, BELT_LINES, |line| {
+        for (margin, lights) in &mut margins {
+            lights.extend(margin.read(layout, line).map(|glimpse| glimpse.light()));
+        }
+    })?;
+    let mean = |lights: Vec<f64>| (lights.len() > BELT_LINES / 2).then(|| stats::mean(lights));
+    Ok(margins.into_iter().map(|(_, lights)| mean(lights)).collect())
 }

@@ -9,6 +9,8 @@ use crate::pipeline::{Layout, PlaneId, Shading, Tap, TapShading};
 /// A gauge reads about so many blocks of pixels, spread over its columns.
 const BLOCKS: usize = 32;
 const BLOCK_PIXELS: [usize; 2] = [2, 16];
+/// One that is to show the mean of a busy line reads so many blocks, of so many pixels.
+const FINE: (usize, usize) = (256, 4);
 /// With fewer blocks than this, their scatter says nothing.
 const FEWEST_BLOCKS: usize = 4;
 /// A block that is darker than this share of white is mostly noise.
@@ -43,7 +45,22 @@ impl Gauge {
     /// A gauge of `plane` within `columns` of the sensor.
     pub fn new(layout: &Layout, shading: &Shading, plane: PlaneId, columns: Range<usize>) -> Self {
         let size = (columns.len() / BLOCKS).clamp(BLOCK_PIXELS[0], BLOCK_PIXELS[1]);
-        let step = (columns.len() / size / BLOCKS).max(1);
+        Self::with_blocks(layout, shading, plane, columns, (BLOCKS, size))
+    }
+
+    /// The same with many small blocks, for [`mean`](Self::mean).
+    pub fn fine(layout: &Layout, shading: &Shading, plane: PlaneId, columns: Range<usize>) -> Self {
+        Self::with_blocks(layout, shading, plane, columns, FINE)
+    }
+
+    fn with_blocks(
+        layout: &Layout,
+        shading: &Shading,
+        plane: PlaneId,
+        columns: Range<usize>,
+        (count, size): (usize, usize),
+    ) -> Self {
+        let step = (columns.len() / size / count).max(1);
         let gauge = |(tap, levels): (&Tap, &TapShading)| {
             let within = |index: &usize| columns.contains(&tap.column(*index));
             let indices: Vec<_> = (0..levels.dark.len()).filter(within).collect();
@@ -69,6 +86,15 @@ impl Gauge {
 
     /// The level of each block of `line`, where the strip's is 1. A clipped block has 0.
     pub fn read(&mut self, layout: &Layout, line: &[u8]) -> Vec<f64> {
+        self.levels(layout, line, CLIPPED_HIGH)
+    }
+
+    /// The mean level of the blocks of `line`, clipped or not.
+    pub fn mean(&mut self, layout: &Layout, line: &[u8]) -> f64 {
+        stats::mean(self.levels(layout, line, f64::INFINITY))
+    }
+
+    fn levels(&mut self, layout: &Layout, line: &[u8], highest: f64) -> Vec<f64> {
         self.lines = (self.lines + 1).min(BLACK_LINES);
         let mut levels = Vec::with_capacity(2 * BLOCKS);
         for TapGauge { tap, blocks, masked, drift } in &mut self.taps {
@@ -81,7 +107,7 @@ impl Gauge {
                 let add = |(sum, most): (u32, u16), code| (sum + u32::from(code), most.max(code));
                 let (sum, most) = codes(&block.periods).fold((0, 0), add);
                 let light = f64::from(sum) - block.dark - *drift * block.periods.len() as f64;
-                if f64::from(most) > CLIPPED_HIGH { 0.0 } else { light / block.swing.max(1.0) }
+                if f64::from(most) > highest { 0.0 } else { light / block.swing.max(1.0) }
             }));
         }
         levels

@@ -6,7 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::gauge::{Gauge, Ratio};
 use super::ripple::{Beat, Fit, Ripple, Wave};
+use crate::board::MotionKind;
 use crate::calibration::stats::{self, Line};
+use crate::calibration::strip;
 use crate::machine::{Course, Machine, Result, Times, View};
 use crate::pipeline::Shading;
 use crate::units::{Hertz, Milliseconds};
@@ -76,8 +78,12 @@ pub(super) struct Look {
 
 /// Looks at where the sensor is. Gives one look for each plane of `view`.
 pub(super) fn look(machine: &mut Machine, view: &View, shading: &Shading) -> Result<Vec<Look>> {
+    let mut lines = LOOK_LINES[usize::from(machine.board().capture.is_free_running())];
+    // A belt moves on, and brings the page.
+    if machine.board().motion.kind == MotionKind::Continuous {
+        lines = lines.min(strip::room(machine)?.max(LOOK_LINES[0]));
+    }
     let (layout, board) = (&view.layout, machine.board());
-    let lines = LOOK_LINES[usize::from(board.capture.is_free_running())];
     let planes = layout.planes().into_iter();
     let mut planes: Vec<_> = planes
         .map(|plane| (plane, Gauge::new(layout, shading, plane, 0..board.sensor.pixels), vec![]))

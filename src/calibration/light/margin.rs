@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use super::flare::MOST_FLARE;
 use super::gauge::{Gauge, Ratio};
 use super::habits::Habits;
 use crate::board::Board;
@@ -14,7 +15,7 @@ const CLEARANCE: Millimetres = Millimetres(1.0);
 const WHITE: RangeInclusive<f64> = 0.7..=1.5;
 /// Blocks that part ways by more than this share rms show a picture.
 const PLAIN: f64 = 0.03;
-/// A greater step than this share, beyond ripple and noise, is an edge and not the light.
+/// A greater step than this share, beyond ripple, flare and noise, is an edge and not the light.
 const STEP: f64 = 0.01;
 /// After so many edges, the page is taken to cover the margin.
 const MOST_EDGES: u32 = 6;
@@ -27,6 +28,16 @@ pub struct Glimpse {
     /// Its level, where the strip's is 1, and the standard error of that.
     pub level: f64,
     pub error: f64,
+    /// The mean of the whole line, where the margin's is 1. The light does not change it.
+    pub brightness: f64,
+}
+
+impl Glimpse {
+    /// The light that it shows, if calibration saw the same margin. What flare explains is none.
+    pub fn light(&self) -> f64 {
+        let veiled = 1.0 - MOST_FLARE * (1.0 - self.brightness);
+        if (veiled..1.0).contains(&self.level) { 1.0 } else { self.level }
+    }
 }
 
 /// The first line of a stretch: its white blocks, and their level.
@@ -38,9 +49,11 @@ struct Anchor {
 /// The margin of one plane.
 pub struct Margin {
     gauge: Gauge,
+    whole_line: Gauge,
     greatest_step: f64,
     anchor: Option<Anchor>,
-    last_ratio: f64,
+    /// The last line's level beside the anchor's, and its mean.
+    last: (f64, f64),
     edges: u32,
 }
 
@@ -57,7 +70,9 @@ impl Margin {
         let gauge = Gauge::new(layout, shading, plane, 0..board.area.margin - clearance);
         let unrest = habits.ripple.map_or(0.0, |ripple| ripple.amplitude) + habits.flicker;
         let greatest_step = STEP + 2.5 * unrest;
-        let margin = Self { gauge, greatest_step, anchor: None, last_ratio: 1.0, edges: 0 };
+        let whole_line = Gauge::fine(layout, shading, plane, 0..board.sensor.pixels);
+        let margin =
+            Self { gauge, whole_line, greatest_step, anchor: None, last: (1.0, 1.0), edges: 0 };
         margin.gauge.is_usable().then_some(margin)
     }
 
@@ -66,24 +81,26 @@ impl Margin {
         if self.edges >= MOST_EDGES {
             return None;
         }
-        let blocks = self.gauge.read(layout, line);
+        let (blocks, mean) = (self.gauge.read(layout, line), self.whole_line.mean(layout, line));
         let Some(anchor) = &self.anchor else {
             self.anchor = Anchor::new(blocks);
-            self.last_ratio = 1.0;
+            self.last = (1.0, mean);
             return None;
         };
         let is_light = |ratio: &Ratio| {
-            let step = (ratio.value / self.last_ratio - 1.0).abs();
+            let step = (ratio.value / self.last.0 - 1.0).abs();
+            let flare = MOST_FLARE * (mean - self.last.1).abs();
             ratio.scatter < PLAIN
-                && step < self.greatest_step + 6.0 * ratio.error
+                && step < self.greatest_step + flare + 6.0 * ratio.error
                 && WHITE.contains(&(ratio.value * anchor.level))
         };
         let Some(ratio) = Ratio::between(&blocks, &anchor.blocks).filter(is_light) else {
             (self.anchor, self.edges) = (None, self.edges + 1);
             return None;
         };
-        self.last_ratio = ratio.value;
-        Some(Glimpse { stretch: self.edges, level: ratio.value * anchor.level, error: ratio.error })
+        self.last = (ratio.value, mean);
+        let level = ratio.value * anchor.level;
+        Some(Glimpse { stretch: self.edges, level, error: ratio.error, brightness: mean / level })
     }
 }
 

@@ -4,6 +4,8 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::time::Duration;
 
+use super::Habits;
+use super::flare::Flare;
 use super::gauge::{Gauge, Ratio};
 use super::margin::{Glimpse, Margin};
 use super::ripple::{Fit, Ripple, Wave};
@@ -52,35 +54,32 @@ pub struct Record {
 pub struct Track {
     lock: Option<Lock>,
     margin: Option<Margin>,
-    /// A margin that is this near to one of these levels has just that one.
-    likely_whites: ([f64; 2], f64),
+    flare: Flare,
+    /// The lines that the flare has been learnt from.
+    learnt: usize,
     /// The noise that the margin may leave.
     quiet: f64,
     /// The notes from line `first` on.
     notes: VecDeque<Note>,
     first: usize,
-    /// The stretch of margin in use, and its level under the light that the shading is for.
-    stretch: Option<(u32, f64)>,
-    /// The light on the last line, but for ripple.
+    /// The start of the stretch of margin in use, under the light that the shading is for.
+    white: Option<Glimpse>,
+    /// The light on the last line, but for ripple. Before the first, what is expected there.
     pub level: f64,
     pub record: Record,
 }
 
 impl Track {
-    pub fn new(
-        lock: Option<Lock>,
-        margin: Option<Margin>,
-        likely_whites: ([f64; 2], f64),
-        flicker: f64,
-    ) -> Self {
+    pub fn new(lock: Option<Lock>, margin: Option<Margin>, habits: &Habits) -> Self {
         Self {
             lock,
             margin,
-            likely_whites,
-            quiet: QUIET.0.max(QUIET.1 * flicker),
+            flare: Flare::new(habits),
+            learnt: 0,
+            quiet: QUIET.0.max(QUIET.1 * habits.flicker),
             notes: VecDeque::new(),
             first: 0,
-            stretch: None,
+            white: None,
             level: 1.0,
             record: Record::default(),
         }
@@ -88,7 +87,12 @@ impl Track {
 
     /// Whether it has anything to follow line by line.
     pub fn is_live(&self) -> bool {
-        self.lock.is_some() || self.margin.is_some()
+        self.lock.is_some() || self.reads_margin()
+    }
+
+    /// Whether the board has a margin that is wide enough to read.
+    pub fn reads_margin(&self) -> bool {
+        self.margin.is_some()
     }
 
     /// Whether the last few lines had one white margin.
@@ -125,6 +129,7 @@ impl Track {
         }
         let index = number - self.first;
         let wave = self.wave(index);
+        self.learn_flare(index, wave);
         let shown = self.margin_level(index, wave);
         self.record.followed += usize::from(shown.is_some());
         self.level = shown.or_else(|| fade(self.notes[index].time)).unwrap_or(self.level);
@@ -152,28 +157,45 @@ impl Track {
         fit.wave(ripple.amplitude).capped(1.5 * ripple.amplitude)
     }
 
-    /// The level that the margin shows around a line, without the ripple of `wave`.
+    /// Learns it a little ahead of a line, so that an edge on the page is known when it comes.
+    fn learn_flare(&mut self, index: usize, wave: Wave) {
+        let end = self.around(index, 2 * SHORTEST_STRETCH).end;
+        for note in self.notes.range(self.learnt - self.first..end) {
+            if let Some(glimpse) = note.margin {
+                let level = glimpse.level / wave.level(note.angle);
+                self.flare.learn(Glimpse { level, ..glimpse }, note.time);
+            }
+        }
+        self.learnt = self.first + end;
+    }
+
+    /// The level that the margin shows around a line, without flare or the ripple of `wave`.
     fn margin_level(&mut self, index: usize, wave: Wave) -> Option<f64> {
-        let Glimpse { stretch, .. } = self.notes[index].margin?;
+        let own = self.notes[index].margin?;
         let within = |lines: Range<usize>| {
             let notes = self.notes.range(lines).filter_map(|note| Some((note, note.margin?)));
-            notes.filter(move |(_, glimpse)| glimpse.stretch == stretch)
+            notes.filter(move |(_, glimpse)| glimpse.stretch == own.stretch)
         };
         let level = |(note, glimpse): (&Note, Glimpse)| glimpse.level / wave.level(note.angle);
-        if self.stretch.is_none_or(|(current, _)| current != stretch) {
+        let mean = |lines: Range<usize>| Glimpse {
+            level: stats::mean(within(lines.clone()).map(level)),
+            brightness: stats::mean(within(lines).map(|(_, glimpse)| glimpse.brightness)),
+            ..own
+        };
+        if self.white.is_none_or(|white| white.stretch != own.stretch) {
             let lines = index..self.notes.len().min(index + SHORTEST_STRETCH);
             if within(lines.clone()).count() < SHORTEST_STRETCH {
                 return None;
             }
-            let seen = stats::mean(within(lines).map(level)) / self.level;
-            let (whites, nearness) = self.likely_whites;
-            let likely = whites.into_iter().find(|white| (seen / white - 1.0).abs() < nearness);
-            self.stretch = Some((stretch, likely.unwrap_or(seen)));
+            // Nothing says how white a margin is, so the light is taken to be as it last was.
+            let seen = mean(lines);
+            self.white = Some(Glimpse { level: seen.level / self.level, ..seen });
         }
         let errors = within(self.around(index, SHORTEST_STRETCH)).map(|(_, it)| it.error.powi(2));
         let reach = ((stats::mean(errors) / self.quiet.powi(2) / 2.0) as usize).min(REACH);
-        let mean = stats::mean(within(self.around(index, reach)).map(level));
+        let (seen, white) = (mean(self.around(index, reach)), self.white?);
         self.record.brisk += usize::from(reach <= BRISK);
-        self.stretch.map(|(_, white)| mean / white)
+        let flare = self.flare.share() * (seen.brightness - white.brightness);
+        Some(seen.level / white.level / flare.exp())
     }
 }

@@ -38,7 +38,7 @@ impl Document {
         footing(&mut canvas, 264.0, page, accent);
         let pixels = |length: f64| Millimetres(length).to_pixels(dpi).ceil() as usize;
         let size = [PAGE[0].into(), height.0.min(PAGE[1].into())].map(pixels);
-        Self::new([dpi.into(); 2], size[0], size[1], canvas)
+        Self { is_chart: true, ..Self::new([dpi.into(); 2], size[0], size[1], canvas) }
     }
 }
 

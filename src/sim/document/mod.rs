@@ -25,6 +25,8 @@ pub struct Document {
     width: usize,
     height: usize,
     picture: Arc<dyn Picture>,
+    /// Whether it is the test chart, which nobody has placed.
+    pub(super) is_chart: bool,
 }
 
 impl Document {
@@ -42,7 +44,7 @@ impl Document {
     fn new(dpi: [f64; 2], width: usize, height: usize, picture: impl Picture + 'static) -> Self {
         static NEXT_ID: AtomicU64 = AtomicU64::new(0);
         let id = NEXT_ID.fetch_add(1, Ordering::Relaxed);
-        Self { id, dpi, width, height, picture: Arc::new(picture) }
+        Self { id, dpi, width, height, picture: Arc::new(picture), is_chart: false }
     }
 
     /// Its pixels per inch, across and down.

@@ -100,7 +100,11 @@ fn so_do_other_modes() {
         ("ht82v24", "chip.mode.format=wm-8x2 chip.mode.vdel=5 capture.bridge.pixel-rate=2e6"),
         ("ht82v24", "chip.mode.format=wm-4x4 capture.kind=gpio"),
         ("ht82v36", "chip.mode.format=8x1"),
-        ("ht82v42", "chip.mode.mode=2 chip.mode.del=3 sensor.polarity=falling"),
+        (
+            "ht82v42",
+            "chip.mode.mode=2 chip.mode.del=3 sensor.polarity=falling \
+             capture.bridge.holds-clamp=true",
+        ),
         ("ht82v48", "sensor.back-inputs=[] chip.mode.line-clamp=true"),
     ] {
         assert_clean(&examine(model, keys), &format!("{model} {keys}"));

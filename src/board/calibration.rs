@@ -20,8 +20,8 @@ pub struct Tolerances {
     pub max_black: f64,
     /// How much blooming may add to white.
     pub max_blooming: f64,
-    /// The bow to take out where none can be measured, of `sensor.saturation`.
-    pub assumed_bow: f64,
+    /// The bow to take out where none can be measured, of `sensor.saturation`. Unset, that warns.
+    pub assumed_bow: Option<f64>,
 }
 
 impl Default for Tolerances {
@@ -34,7 +34,7 @@ impl Default for Tolerances {
             min_white: 0.4,
             max_black: 0.05,
             max_blooming: 0.005,
-            assumed_bow: 0.0,
+            assumed_bow: None,
         }
     }
 }

@@ -292,7 +292,7 @@ fn tolerances_are_usable(board: &Board) -> Verdict {
     within(limits.pattern_tolerance, "calibration.pattern-tolerance", 0.001..=1.0)?;
     within(limits.min_white, "calibration.min-white", 0.05..=0.8)?;
     within(limits.max_black, "calibration.max-black", 0.05..=0.5)?;
-    within(limits.assumed_bow, "calibration.assumed-bow", -0.05..=0.05)?;
+    within(limits.assumed_bow.unwrap_or(0.0), "calibration.assumed-bow", -0.05..=0.05)?;
     within(limits.max_blooming, "calibration.max-blooming", 0.0..=10.0)?;
     within(limits.max_defects, "calibration.max-defects", 0.0..=0.9)
 }

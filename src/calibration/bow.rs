@@ -18,8 +18,14 @@ const GREATEST: f64 = 0.05;
 const DEVIATIONS: f64 = 4.0;
 /// A measurement that could miss a bow of this share has not shown that there is none.
 const UNRESOLVED: f64 = 0.006;
-/// So few passes can agree by chance, so their scatter is taken to be this much greater.
-const FEW_PASSES: f64 = 3.0;
+/// Fewer passes than this can agree by chance, so their scatter is taken to be that much greater.
+const MANY_PASSES: f64 = 12.0;
+/// The middle step lies within this share of half-way, unless the exposures were not those asked.
+const UNEVEN: f64 = 0.08;
+/// The bow of an ordinary sensor, as a share of its swing.
+pub const ORDINARY: f64 = 0.015;
+/// The share of white that a middle grey reflects.
+const GREY: f64 = 0.18;
 /// Each round measures what the last has left, and leaves a quarter of that at most.
 const ROUNDS: usize = 4;
 
@@ -38,7 +44,7 @@ impl Bow {
     /// That of each of these `taps`, if their steps show it.
     ///
     /// An output has one bow under every light. It has that of its whole sensor, which is known
-    /// better, unless it is seen to differ.
+    /// better, unless it is seen to differ and its own is known.
     pub fn of_each(taps: &[Steps]) -> Vec<Option<Self>> {
         let fit = |is_chosen: &dyn Fn(TapId) -> bool| {
             Fit::new(&taps.iter().filter(|steps| is_chosen(steps.tap.id)).collect::<Vec<_>>())
@@ -50,6 +56,7 @@ impl Bow {
                 let own = fit(&|id| id.is_same_output(output[0].tap.id));
                 let agrees = |whole: &Fit| own.is_none_or(|own| own.bow.allows(whole.bow.value));
                 let bow = whole.filter(agrees).or(own).and_then(Fit::conclude);
+                let bow = bow.or_else(|| whole?.conclude());
                 bows.extend(output.iter().map(|_| bow));
             }
         }
@@ -64,6 +71,12 @@ impl Bow {
     /// What a straight sensor would give for a `signal` in millivolts.
     pub fn straighten(self, signal: f64) -> f64 {
         2.0 * signal / (1.0 + (1.0 - 4.0 * self.0 * signal).max(0.0).sqrt())
+    }
+
+    /// The share by which it makes a middle grey too light, with `white` in millivolts.
+    pub fn error_of_grey(self, white: f64) -> f64 {
+        let grey = GREY * self.straighten(white);
+        grey * (1.0 - self.0 * grey) / (GREY * white) - 1.0
     }
 
     /// With `scale` codes to a millivolt: the bow as the pipeline takes it, and the codes that the
@@ -107,9 +120,10 @@ impl Fit {
     fn conclude(self) -> Option<Bow> {
         let Estimate { value, noise } = self.bow;
         let [share, doubt] = [value.abs(), DEVIATIONS * noise].map(|it| it * self.white / 4.0);
+        tracing::debug!(share, doubt, "fitted a bow");
         match share > doubt.max(NEGLIGIBLE) {
             true => (share < GREATEST).then_some(Bow(value)),
-            false => (doubt < UNRESOLVED).then(Bow::default),
+            false => (doubt.max(2.0 * share) < UNRESOLVED).then(Bow::default),
         }
     }
 }
@@ -127,6 +141,12 @@ impl Bends {
     fn new(steps: &Steps, known: Bow) -> Option<Self> {
         let ([low, middle], high, other) =
             (steps.below.as_ref()?, &steps.at, steps.above.as_ref()?);
+        let levels = [low, middle, high].map(|step| step.median(&steps.sound));
+        let half_way = (levels[1] - levels[0]) / (levels[2] - levels[0]);
+        if !(0.5 - UNEVEN..0.5 + UNEVEN).contains(&half_way) {
+            tracing::debug!(?levels, "the steps are uneven");
+            return None;
+        }
         let floor = other.median(&steps.sound) / 2.0;
         let lit = || steps.sound.iter().copied().filter(|&pixel| other.signals[pixel] > floor);
         let bend = |signals: [f64; 3]| {
@@ -176,5 +196,6 @@ fn overall(taps: &[Bends]) -> Estimate {
     let values: Vec<_> = (0..passes).map(|pass| -sum(pass, 0) / sum(pass, 1)).collect();
     let value = stats::mean(values.iter().copied());
     let variance = stats::mean(values.iter().map(|each| (each - value).powi(2)));
-    Estimate { value, noise: FEW_PASSES * (variance / (passes as f64 - 1.0)).sqrt() }
+    let caution = (MANY_PASSES / passes as f64).max(1.0);
+    Estimate { value, noise: caution * (variance / (passes as f64 - 1.0)).sqrt() }
 }

@@ -3,9 +3,10 @@
 use std::time::Duration;
 
 use super::blemish::{self, Comparison, Dirt};
+use super::dither::measure_black;
 use super::levels::Levels;
 use super::light::{Habits, UNNOTICED, study};
-use super::measure::{Reading, Scene, measure, measure_dark};
+use super::measure::{Reading, Scene, measure};
 use super::procedure::response;
 use super::warm_up::light_up;
 use super::{Calibration, Error, FULL_SCALE, Result, stats};
@@ -91,7 +92,11 @@ pub fn check(machine: &mut Machine, calibration: &Calibration) -> Result<Option<
     let views = View::of_each_side(machine.board(), machine.profile())?;
     machine.tune(&calibration.point.tuning())?;
     let has_masked = machine.board().sensor.black > 0;
-    let dark = if has_masked { Vec::new() } else { measure_dark(machine, &views, CHECK_LINES)? };
+    let dark = if has_masked {
+        Vec::new()
+    } else {
+        measure_black(machine, &views, &calibration.point, CHECK_LINES)?
+    };
     light_up(machine, &views)?;
     let mut habits = calibration.survey.light;
     let sight = Sight::take(machine, &views, &habits)?;

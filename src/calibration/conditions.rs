@@ -68,7 +68,7 @@ fn checksum(board: &Board, sensor: &Sensor, mode: &Mode) -> u32 {
         back_reversed, row_offsets, stagger, back_offset, polarity, rest_level, saturation,
         clocks_per_pixel, start_clocks, min_pixel_rate, max_pixel_rate, color_matrix);
     let exposure = object!(board.exposure; initial, min, max, fixed);
-    let description = format!(
+    let mut description = format!(
         "[[{},{},{wire},{}],[{sensor},{},{exposure}],{},{}]",
         json(&chip.model),
         json(&chip.reference),
@@ -77,6 +77,7 @@ fn checksum(board: &Board, sensor: &Sensor, mode: &Mode) -> u32 {
         json(&(capture.kind, capture.active_bridge().map(|bridge| bridge.pixel_rate))),
         json(&(motion.kind, motion.strip_start, motion.strip_length)),
     );
+    description.extend(board.calibration.assumed_bow.as_ref().map(json));
     crc32fast::hash(description.as_bytes())
 }
 

@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 use std::time::SystemTime;
 
 use super::blemish::{self, Dirt};
+use super::dither::measure_black;
 use super::levels::Levels;
 use super::light::{study, whole_periods};
 use super::measure::{Reading, Scene, measure, measure_dark};
@@ -106,7 +107,7 @@ impl Procedure<'_> {
         self.search.add_response(self.machine, &mut shading);
         self.survey.warnings = self.search.verdict(self.machine, &levels)?;
         self.survey.captures = self.search.captures;
-        self.survey.has_measured_bow = self.search.has_measured_bow;
+        self.survey.has_measured_bow = self.search.has_measured_bow();
         Ok(shading)
     }
 
@@ -127,7 +128,8 @@ impl Procedure<'_> {
         }
         self.survey.dark_lines = lines(|(_, levels)| levels.noise, DARK_ERROR, DARK_LINES);
         self.machine.tune(&self.search.point.tuning())?;
-        let dark = measure_dark(self.machine, self.views, self.survey.dark_lines)?;
+        let dark =
+            measure_black(self.machine, self.views, &self.search.point, self.survey.dark_lines)?;
         light_up(self.machine, self.views)?;
         let white = measure(self.machine, self.views, Scene::Strip, self.survey.white_lines)?;
 

@@ -1,6 +1,8 @@
 //! The search for offset, gain and exposure, and for how the sensor responds there.
 
-use super::bow::Bow;
+use std::time::Duration;
+
+use super::bow::{self, Bow};
 use super::levels::Levels;
 use super::measure::{Reading, Scene, measure};
 use super::procedure::look_at_strip;
@@ -9,9 +11,9 @@ use super::steps::Steps;
 use super::targets::Judge;
 use super::{Failure, OperatingPoint, Pinned, Result, lag, overflow, stats, strip};
 use crate::board::MotionKind;
-use crate::machine::{Course, Machine, View};
+use crate::machine::{self, Course, Machine, View};
 use crate::pipeline::{Shading, Tap, TapShading};
-use crate::units::Milliseconds;
+use crate::units::{Milliseconds, Millivolts};
 
 /// Lines in one capture of levels.
 const PROBE_LINES: usize = 7;
@@ -21,6 +23,10 @@ const MAX_ROUNDS: usize = 12;
 const MAX_SATURATIONS: usize = 4;
 /// Blooming by this share of white is worth a warning.
 const NOTABLE_BLOOMING: f64 = 0.0015;
+/// A closer look for the bow has so many sweeps in each pass, and then so many more.
+const CLOSE_SWEEPS: [usize; 2] = [2, 8];
+/// The second is not begun if it would take longer than this.
+const PATIENCE: Duration = Duration::from_secs(60);
 /// What lies where a strip should be is about this many times darker.
 const HOUSING: f64 = 100.0;
 /// The glass is lighter than the strip from this factor, and so many millivolts more.
@@ -35,9 +41,8 @@ pub struct Search<'a> {
     pub point: OperatingPoint,
     /// The captures that it took.
     pub captures: u32,
-    /// The bow of each tap, and whether every one was measured rather than assumed.
-    bows: Vec<Bow>,
-    pub has_measured_bow: bool,
+    /// The bow of each tap, where it could be measured.
+    bows: Vec<Option<Bow>>,
     lags: Vec<f64>,
     warnings: Vec<String>,
 }
@@ -59,7 +64,6 @@ impl<'a> Search<'a> {
             point: OperatingPoint::raised(machine),
             captures: 0,
             bows: Vec::new(),
-            has_measured_bow: false,
             lags: Vec::new(),
             warnings: Vec::new(),
             views,
@@ -78,14 +82,23 @@ impl<'a> Search<'a> {
     pub fn run(&mut self, machine: &mut Machine) -> Result<Vec<(Reading, Levels)>> {
         let (lit, levels) = self.find_point(machine)?;
         self.suspect_the_strip(machine, &levels)?;
+        if !strip::is_uneven_belt(machine.board(), &lit) {
+            self.look_closer_for_bow(machine, &levels)?;
+            self.warnings.extend(self.bow_warning(machine, &levels));
+        }
         machine.tune(&self.point.tuning())?;
         machine.go_to_strip()?;
         self.lags.clear();
         for view in self.views {
-            let bows = &self.bows[self.lags.len()..];
+            let bows = &self.bows(machine)[self.lags.len()..];
             self.lags.extend(lag::measure(machine, view, &self.point, bows)?);
         }
         Ok(lit.into_iter().zip(levels).collect())
+    }
+
+    /// Whether the bow of every tap was measured rather than assumed.
+    pub fn has_measured_bow(&self) -> bool {
+        self.bows.iter().all(Option::is_some)
     }
 
     /// Takes in `levels` seen at the present point. Gives whether they are settled, and the next.
@@ -107,7 +120,7 @@ impl<'a> Search<'a> {
             let scale = self.point.amplifiers[tap.channel].codes_per_millivolt(machine.profile());
             bow.in_codes(scale)
         };
-        let codes: Vec<_> = taps.zip(&self.bows).map(in_codes).collect();
+        let codes: Vec<_> = taps.zip(&self.bows(machine)).map(in_codes).collect();
         let phases = machine.board().light.phases();
         for (index, (tap, lag)) in shading.taps.iter_mut().zip(&self.lags).enumerate() {
             let before = index - tap.id.phase + (tap.id.phase + phases - 1) % phases;
@@ -125,11 +138,9 @@ impl<'a> Search<'a> {
         for _ in 0..=MAX_SATURATIONS {
             let (lit, levels) = self.settle(machine)?;
             self.judge(machine, &levels).signals()?;
-            let board = machine.board();
-            let assumed = Bow::stated(board.calibration.assumed_bow, board.sensor.saturation);
             // What goes by would pass for saturation, blooming or a bow.
-            if strip::is_uneven_belt(board, &lit) {
-                (self.bows, self.has_measured_bow) = (vec![assumed; levels.len()], false);
+            if strip::is_uneven_belt(machine.board(), &lit) {
+                self.bows = vec![None; levels.len()];
                 self.warnings = vec![strip::UNEVEN_BELT.to_owned()];
                 return Ok((lit, levels));
             }
@@ -139,9 +150,7 @@ impl<'a> Search<'a> {
             }
             // Little is left to compare where the converter clips.
             self.judge(machine, &levels).verdict()?;
-            let bows = Bow::of_each(&steps);
-            self.has_measured_bow = bows.iter().all(Option::is_some);
-            self.bows = bows.iter().map(|bow| bow.unwrap_or(assumed)).collect();
+            self.bows = Bow::of_each(&steps);
             self.warnings.clear();
             self.look_for_blooming(machine, &steps)?;
             return Ok((lit, levels));
@@ -196,11 +205,80 @@ impl<'a> Search<'a> {
         Ok(is_saturated)
     }
 
+    /// The bow of each tap, measured or else assumed.
+    fn bows(&self, machine: &Machine) -> Vec<Bow> {
+        let board = machine.board();
+        let share = board.calibration.assumed_bow.unwrap_or(0.0);
+        let assumed = Bow::stated(share, board.sensor.saturation);
+        self.bows.iter().map(|bow| bow.unwrap_or(assumed)).collect()
+    }
+
+    /// Where the steps have left a bow in doubt, takes more, as short as the path can make them.
+    fn look_closer_for_bow(&mut self, machine: &mut Machine, levels: &[Levels]) -> Result<()> {
+        let board = machine.board();
+        if board.exposure.fixed && board.capture.active_bridge().is_some() {
+            return Ok(());
+        }
+        let (mut shortest, allowed) =
+            (machine.shortest_exposure(), *machine.trial_exposures().start());
+        let (mut rounds, mut sweep_time) = (&CLOSE_SWEEPS[..], Duration::ZERO);
+        while let [sweeps, later @ ..] = rounds {
+            if self.has_measured_bow() || sweep_time * *sweeps as u32 > PATIENCE {
+                break;
+            }
+            let (start, known) = (machine.now(), (&self.point, levels));
+            let steps = match Steps::take_closely(machine, self.views, known, shortest, *sweeps) {
+                // A bridge owes no exposure under `exposure.min`. Any other fault will come again.
+                Err(machine::Error::Capture(error)) if shortest < allowed => {
+                    tracing::debug!(%error, "no steps under `exposure.min`");
+                    shortest = allowed;
+                    continue;
+                }
+                steps => steps?,
+            };
+            for (bow, found) in self.bows.iter_mut().zip(Bow::of_each(&steps)) {
+                *bow = bow.or(found);
+            }
+            (rounds, sweep_time) = (later, (machine.now() - start) / *sweeps as u32);
+        }
+        Ok(())
+    }
+
+    /// What a bow that is neither measured nor given may do to a page, and the cure.
+    fn bow_warning(&self, machine: &Machine, levels: &[Levels]) -> Option<String> {
+        let board = machine.board();
+        let white = |it: &Levels| {
+            it.swing()
+                / self.point.amplifiers[it.tap.channel].codes_per_millivolt(machine.profile())
+        };
+        let unknown = levels.iter().zip(&self.bows).filter(|(_, bow)| bow.is_none());
+        let white = unknown.map(|(levels, _)| white(levels)).reduce(f64::max)?;
+        let ordinary = Bow::stated(bow::ORDINARY, Millivolts(board.sensor.saturation.0.max(white)));
+        let percent = 100.0 * ordinary.error_of_grey(white);
+        let is_short = |it: &Milliseconds| it.0 < 2.0 * machine.exposure_range().start().0;
+        let (cause, cure) = if board.exposure.fixed && board.capture.active_bridge().is_some() {
+            ("at a fixed exposure", "let the bridge take commands and unset `exposure.fixed`")
+        } else if !board.exposure.fixed && self.point.exposures.iter().any(is_short) {
+            ("so near the shortest exposure", "dim the light")
+        } else {
+            (
+                "from levels that do not follow the exposure closely",
+                "steady the light and the exposure",
+            )
+        };
+        board.calibration.assumed_bow.is_none().then(|| {
+            format!(
+                "the sensor's bow cannot be measured {cause}, and an ordinary one leaves greys \
+                 {percent:.1} % off; {cure}, or set `calibration.assumed-bow` (0 for a straight sensor)"
+            )
+        })
+    }
+
     fn look_for_blooming(&mut self, machine: &mut Machine, steps: &[Steps]) -> Result<()> {
         let readout = overflow::lit_readout(machine, &self.views[0])?;
         let (board, cure) = (machine.board(), overflow::cure_for_slowness(machine));
-        let measured = steps.iter().zip(&self.bows).filter_map(|(steps, bow)| {
-            Some((overflow::blooming(steps, *bow, readout)?, steps.tap.channel))
+        let measured = steps.iter().zip(self.bows(machine)).filter_map(|(steps, bow)| {
+            Some((overflow::blooming(steps, bow, readout)?, steps.tap.channel))
         });
         let Some((share, channel)) = measured.max_by(|a, b| a.0.total_cmp(&b.0)) else {
             let overfill = |steps| overflow::overfill(steps, readout, board.sensor.saturation);

@@ -19,6 +19,12 @@ const PASSES: usize = 4;
 /// A pass takes about this many samples of each tap at each step, in 4, 8 or 12 lines: so many
 /// can be spread so that ripple cancels.
 const PASS_SAMPLES: usize = 10_000;
+/// A closer look has so many passes, of so many lines at each step: few, so that the light has
+/// little time to change between steps.
+const CLOSE_PASSES: usize = 8;
+const CLOSE_LINES: usize = 4;
+/// It takes in the longest step too, unless the shortest is under this share of the exposure.
+const WIDE: f64 = 0.6;
 /// Saturated pixels have lost their shot noise, and keep less than this share of their variance.
 pub const QUIET: f64 = 0.35;
 
@@ -53,6 +59,18 @@ pub struct Steps {
     pub hidden_variance: f64,
 }
 
+/// How the steps are gone through.
+struct Plan {
+    /// The exposures of each step, as `ladder` orders them.
+    ladder: Vec<Vec<Milliseconds>>,
+    passes: usize,
+    /// The times that a pass goes up or down the steps, and the lines that it takes at each.
+    sweeps: usize,
+    lines: usize,
+    /// Whether each step begins with a line that is dropped, with what lag left in it.
+    leads_in: bool,
+}
+
 impl Step {
     /// The median signal of some `pixels`.
     pub fn median(&self, pixels: &[usize]) -> f64 {
@@ -76,22 +94,79 @@ impl Steps {
     ) -> Result<Vec<Self>> {
         let ladder = ladder(&point.exposures, machine.trial_exposures());
         let lines = 4 * (PASS_SAMPLES / 4 / machine.board().sensor.pixels_per_output()).clamp(1, 3);
+        let plan = Plan { ladder, passes: PASSES, sweeps: 1, lines, leads_in: false };
+        Self::follow(&plan, machine, views, point, levels)
+    }
+
+    /// Steps for the bow alone: down to `shortest`, with so many `sweeps` in each pass.
+    ///
+    /// There are none if that leaves no room. The longest is taken twice, as `at` and `above`.
+    pub fn take_closely(
+        machine: &mut Machine,
+        views: &[View],
+        (point, levels): (&OperatingPoint, &[Levels]),
+        shortest: Milliseconds,
+        sweeps: usize,
+    ) -> Result<Vec<Self>> {
+        let longest = machine.trial_exposures().end().0;
+        // Steps that are whole pixel periods apart are all rounded alike by a bridge's timer.
+        let bridge = machine.board().capture.active_bridge();
+        let tick = bridge.map_or(1e-6, |bridge| 1e3 / bridge.pixel_rate.0);
+        let mut ladder = vec![Vec::new(); 4];
+        for &Milliseconds(tried) in &point.exposures {
+            let low = (LOWEST * tried).max(shortest.0);
+            let high = if low < WIDE * tried { tried } else { (HIGHEST * tried).min(longest) };
+            let step = ((high - low) / 2.0 / tick).floor().max(0.0) * tick;
+            for (rung, steps) in ladder.iter_mut().zip([0.0, 0.0, 1.0, 2.0]) {
+                rung.push(Milliseconds(high - steps * step));
+            }
+        }
+        if !ladder[3].iter().zip(&ladder[0]).any(|(low, high)| low.0 < NARROWEST * high.0) {
+            return Ok(Vec::new());
+        }
+        let plan =
+            Plan { ladder, passes: CLOSE_PASSES, sweeps, lines: CLOSE_LINES, leads_in: true };
+        let mut all = Self::follow(&plan, machine, views, point, levels)?;
+        // Only the levels of the exposure that is tried are known not to saturate.
+        for Self { at, above, tried, sound, .. } in &mut all {
+            if let Some(above) = above.as_ref().filter(|_| at.exposure > *tried) {
+                let top = stats::quantile(sound.iter().map(|&pixel| above.signals[pixel]), 0.99);
+                sound.retain(|&pixel| above.signals[pixel] < top * tried.0 / at.exposure.0);
+            }
+        }
+        Ok(all)
+    }
+
+    fn follow(
+        plan: &Plan,
+        machine: &mut Machine,
+        views: &[View],
+        point: &OperatingPoint,
+        levels: &[Levels],
+    ) -> Result<Vec<Self>> {
+        let &Plan { ref ladder, passes, sweeps, lines, leads_in } = plan;
         machine.tune(&point.tuning())?;
         machine.go_to_strip()?;
         let (mut all, mut levels) = (Vec::new(), levels.iter());
         for view in views {
             let layout = &view.layout;
             let mut sums =
-                vec![vec![Sums::new(layout.active.len()); ladder.len()]; layout.taps.len()];
-            for pass in 0..PASSES {
-                for rung in 0..ladder.len() {
-                    let rung = if pass % 2 == 0 { rung } else { ladder.len() - 1 - rung };
+                vec![vec![Sums::new(layout.active.len(), passes); ladder.len()]; layout.taps.len()];
+            for sweep in 0..passes * sweeps {
+                let mut order = order(ladder.len(), if sweeps > 1 { sweep / 2 } else { 0 });
+                if sweep % 2 == 1 {
+                    order.reverse();
+                }
+                for rung in order {
                     machine.set_exposures(&ladder[rung]);
+                    if leads_in {
+                        machine.capture(view, Course::Here, 1, |_| {})?;
+                    }
                     machine.capture(view, Course::Here, lines, |line| {
                         for (tap, sums) in layout.taps.iter().zip(&mut sums) {
                             let codes = |periods| layout.samples(line, tap, periods).map(f64::from);
                             let masked = stats::mean(codes(layout.masked.clone()));
-                            sums[rung].add(pass, codes(layout.active.clone()), masked);
+                            sums[rung].add(sweep / sweeps, codes(layout.active.clone()), masked);
                         }
                     })?;
                 }
@@ -102,8 +177,8 @@ impl Steps {
                 // Masked pixels have been taken off line by line, with their dark current.
                 let black = if layout.masked.is_empty() { levels.black } else { 0.0 };
                 let is_sound = |&pixel: &usize| sums.iter().all(|it| !it.is_clipped[pixel]);
-                let mut steps = sums.iter().zip(&ladder).map(|(sums, exposures)| {
-                    sums.step(exposures[tap.id.phase], lines, black, scale)
+                let mut steps = sums.iter().zip(ladder).map(|(sums, exposures)| {
+                    sums.step(exposures[tap.id.phase], sweeps * lines, black, scale)
                 });
                 let Some(at) = steps.next() else { continue };
                 let (above, below) = (steps.next(), steps.next().zip(steps.next()));
@@ -176,22 +251,30 @@ fn ladder(tried: &[Milliseconds], range: RangeInclusive<Milliseconds>) -> Vec<Ve
     ladder
 }
 
+/// An order of so many `steps` that differs from `turn` to turn. In one order throughout, flicker
+/// that keeps time with the sweeps would bend every pass alike.
+fn order(steps: usize, turn: usize) -> Vec<usize> {
+    let (mut left, mut digits): (Vec<_>, _) = ((0..steps).collect(), 7 * turn);
+    let pick = |count: usize| {
+        let index = digits % count;
+        digits /= count;
+        left.remove(index)
+    };
+    (1..=steps).rev().map(pick).collect()
+}
+
 /// The codes of one tap at one step so far: their sums in each pass, and those of their squares.
 #[derive(Clone)]
 struct Sums {
-    passes: [Vec<f64>; PASSES],
+    passes: Vec<Vec<f64>>,
     squares: Vec<f64>,
     is_clipped: Vec<bool>,
 }
 
 impl Sums {
-    fn new(pixels: usize) -> Self {
+    fn new(pixels: usize, passes: usize) -> Self {
         let zeros = || vec![0.0; pixels];
-        Self {
-            passes: [(); PASSES].map(|()| zeros()),
-            squares: zeros(),
-            is_clipped: vec![false; pixels],
-        }
+        Self { passes: vec![zeros(); passes], squares: zeros(), is_clipped: vec![false; pixels] }
     }
 
     fn add(&mut self, pass: usize, codes: impl Iterator<Item = f64>, masked: f64) {
@@ -203,12 +286,12 @@ impl Sums {
     }
 
     fn mean(&self, pixel: usize, lines: usize) -> f64 {
-        self.passes.iter().map(|pass| pass[pixel]).sum::<f64>() / (PASSES * lines) as f64
+        self.passes.iter().map(|pass| pass[pixel]).sum::<f64>() / (self.passes.len() * lines) as f64
     }
 
     /// The step that these are, with so many `lines` a pass and `scale` codes to a millivolt.
     fn step(&self, exposure: Milliseconds, lines: usize, black: f64, scale: f64) -> Step {
-        let (count, pixels) = ((PASSES * lines) as f64, 0..self.squares.len());
+        let (count, pixels) = ((self.passes.len() * lines) as f64, 0..self.squares.len());
         let signal = |code: f64| (code - black) / scale;
         let pass = |sums: &Vec<f64>| sums.iter().map(|sum| signal(sum / lines as f64)).collect();
         let variance = |pixel: usize| {

@@ -161,7 +161,8 @@ impl Machine {
         Milliseconds(min.0.max(shortest))..=Milliseconds(max.0.max(shortest))
     }
 
-    fn shortest_exposure(&self) -> Milliseconds {
+    /// The shortest exposure that the capture path can make, whatever the board allows.
+    pub fn shortest_exposure(&self) -> Milliseconds {
         let timed = self.source.shortest_exposure(&self.profile().waveform);
         timed.max(timing::least_exposure(&self.board)).into()
     }

@@ -78,15 +78,17 @@ impl Scan<'_> {
     fn sheet<'r>(&mut self, recorder: &'r mut Option<Recorder>) -> Result<Delivery<'r>> {
         let proven = self.tune()?;
         let layout = &self.view.layout;
+        let mut shading = (proven.as_ref().filter(|_| !self.settings.raw))
+            .map(|proven| proven.confirmed.shading.clone());
+        if let Some(shading) = &mut shading {
+            calibration::round_masked(self.machine, self.view, shading)?;
+        }
         let sheet = Sheet {
             board: self.machine.board().clone(),
             bus: layout.bus.clone(),
             sides: layout.sides(),
             settings: self.settings.clone(),
-            shading: proven
-                .as_ref()
-                .filter(|_| !self.settings.raw)
-                .map(|proven| proven.confirmed.shading.clone()),
+            shading,
         };
         // Without a calibration, nothing says that the masked pixels are where they should be.
         let mut watch =

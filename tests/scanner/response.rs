@@ -109,6 +109,61 @@ fn a_fixed_exposure_hides_the_bow_behind_a_bridge_but_not_the_lag() {
 }
 
 #[test]
+fn a_bow_is_measured_at_the_shortest_exposure_and_on_even_pixels_under_flicker() {
+    let cases: [(&str, &[&str]); 5] = [
+        ("sim-ht82v24", &["sim.faults.lamp-level=8"]),
+        ("sim-ht82v24", &["sim.faults.lamp-level=10"]),
+        ("sim-ht82v24", &["sim.faults.lamp-level=9", "capture.bridge.contract=2"]),
+        ("sim-ht82v42", &["sim.flaws=false", "sim.light.flicker=0.0075"]),
+        ("sim-ht82v42", &["sim.flaws=false", "sim.light.flicker=0.0075", "sim.seed=2"]),
+    ];
+    for (board, overrides) in cases {
+        let straight = Rig::small(board, overrides).calibrate().unwrap();
+        assert!(bows(&straight).iter().all(|&bow| bow == 0.0), "{overrides:?}: {straight}");
+        let rig = Rig::small(board, &[overrides, &["sim.sensor.bow=0.015"]].concat());
+        let report = rig.calibrate().unwrap();
+        let is_found = bows(&report).iter().all(|bow| (0.5..1.4).contains(bow));
+        assert!(is_found && report.warnings.is_empty(), "{overrides:?}: {report}");
+        // Flicker moves the page itself, which has a warning of its own.
+        if !overrides.contains(&"sim.light.flicker=0.0075") {
+            assert_clean(&rig, &format!("{overrides:?}"));
+        }
+    }
+}
+
+#[test]
+fn a_bow_that_cannot_be_measured_is_a_warning_until_one_is_given() {
+    // This sensor is read out for nearly as long as this light allows.
+    let bright =
+        ["sensor.shutter=false", "capture.bridge.pixel-rate=5e5", "sim.faults.lamp-level=7"];
+    for (cause, cure) in [(&["exposure.fixed=true"][..], "`exposure.fixed`"), (&bright, "dim the")]
+    {
+        let flaws = [cause, &["sim.sensor.bow=0.015"]].concat();
+        let rig = Rig::small("sim-ht82v24", &flaws);
+        let warnings = rig.scan_flat(GREY, 20, json!({})).unwrap().warnings;
+        let [warning] = &warnings[..] else { panic!("{cause:?}: {warnings:?}") };
+        assert!(warning.contains(cure) && warning.contains("`calibration.assumed-bow`"));
+        let told: f64 = warning.split(' ').find_map(|word| word.parse().ok()).unwrap();
+        assert!((told - 100.0 * grey(&rig, 150).1).abs() < 1.0, "{warning}");
+
+        let mut board = rig.scanner.board().clone();
+        board.calibration.assumed_bow = Some(0.0);
+        assert_eq!(rig.restart(board).scan_flat(GREY, 20, json!({})).unwrap().warnings, [""; 0]);
+    }
+}
+
+#[test]
+fn black_is_found_between_the_codes_of_an_8_bit_bus() {
+    // Half a code either way would be stripes of 0.7 % rms.
+    for masked in ["sensor.black=32", "sensor.black=0"] {
+        let rig = Rig::small("sim-ht82v36", &["chip.mode.format=8x1", masked]);
+        rig.calibrate().unwrap();
+        let (stripes, error) = grey(&rig, 300);
+        assert!(stripes < 0.002 && error < 0.003, "{masked}: {stripes}, {error}");
+    }
+}
+
+#[test]
 fn bow_and_lag_are_stored_and_recorded() {
     let flaws = ["sim.sensor.bow=0.015", "sim.sensor.lag=0.015"];
     let rig = Rig::small("sim-ht82v42", &flaws);

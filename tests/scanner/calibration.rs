@@ -32,7 +32,10 @@ fn awkward_boards_reach_the_targets() {
         ("sim-ht82v24", &["sim.faults.dark-offset=-150"]),
         ("sim-ht82v24", &["sim.faults.dark-offset=150"]),
         ("sim-ht82v16", &["sensor.black=0"]),
-        ("sim-ht82v16", &["exposure.fixed=true", "sim.faults.lamp-level=0.7"]),
+        (
+            "sim-ht82v16",
+            &["exposure.fixed=true", "calibration.assumed-bow=0", "sim.faults.lamp-level=0.7"],
+        ),
         ("sim-ht82v36", &["sim.faults.lamp-level=4", "sensor.black=0"]),
         ("sim-ht82v42", &["chip.mode.color-select=monochrome"]),
     ];

@@ -232,7 +232,8 @@ fn a_page_that_covers_the_margin_is_not_taken_for_the_light() {
 
 #[test]
 fn a_fade_is_corrected_by_the_strip_before_and_after() {
-    let overrides = [&FADE[..], &[CLEAN, "area.height=60"]].concat();
+    // Slow enough that much of it is still to come after calibration.
+    let overrides = [FADE[0], "sim.light.fade-time=16", CLEAN, "area.height=60"];
     let flat = Flat::scan(&Rig::small("sim-ht82v42", &overrides), 1400);
     flat.assert_warned("corrected");
     let sent_at_once = Rig::small("sim-ht82v42", &[&overrides[..], &["light.hold=never"]].concat());

@@ -33,8 +33,8 @@ struct Demands {
 }
 
 impl Demands {
-    /// Demands that all these `spans` last from `min` to `max`, unless that is impossible.
-    fn add(&mut self, spans: impl IntoIterator<Item = Span>, min: f64, max: f64) {
+    /// Demands that all these `spans` last from `min` to `max`, and tells whether that is possible.
+    fn add(&mut self, spans: impl IntoIterator<Item = Span>, min: f64, max: f64) -> bool {
         let before = self.gaps.len();
         for Span { from, to, periods } in spans {
             let whole = periods as f64 * self.period;
@@ -45,8 +45,19 @@ impl Demands {
                 gap: whole - max,
             }));
         }
-        if self.latest().is_none() {
+        let is_possible = self.latest().is_some();
+        if !is_possible {
             self.gaps.truncate(before);
+        }
+        is_possible
+    }
+
+    /// Demands `min` of as many of these `spans` as can have it.
+    fn add_each(&mut self, spans: &[Span], min: f64) {
+        if !self.add(spans.iter().copied(), min, f64::INFINITY) && spans.len() > 1 {
+            let (first, second) = spans.split_at(spans.len() / 2);
+            self.add_each(first, min);
+            self.add_each(second, min);
         }
     }
 
@@ -119,12 +130,19 @@ impl Waveform {
         let mut demands = Demands { events: count, period, gaps: Vec::new() };
         demands.add((1..count).map(from_first), -2.0 * period, 2.0 * period);
         self.demand_limits(&mut demands, false);
-        for line in [Line::Adc, CLOCK] {
+        let make_even = |demands: &mut Demands, line| {
             let edges = self.edges_of(line);
             let half = period / edges.len() as f64;
             demands.add(in_turn(&edges), half, half);
-        }
-        self.readiness.iter().for_each(|&span| demands.add([span], 0.0, f64::INFINITY));
+        };
+        // An even clock moves as a whole, so centring cannot take it away from a sample.
+        let order: Vec<_> = self.of_part(&self.order, false).collect();
+        let spacing = period / count as f64 / 2.0;
+        make_even(&mut demands, Line::Adc);
+        demands.add_each(&order, spacing / 4.0);
+        make_even(&mut demands, CLOCK);
+        demands.add_each(&self.readiness, 0.0);
+        demands.add_each(&order, spacing);
         demands.centred(count)
     }
 
@@ -152,11 +170,13 @@ impl Waveform {
             demands.add(self.of_part(spans, true), min, f64::INFINITY);
         }
         // Little by little, so that no step takes all the room that it shares with another.
+        let order: Vec<_> = self.of_part(&self.order, true).collect();
         for parts in [16.0, 8.0, 4.0, 2.0, 1.0] {
-            for span in self.of_part(&self.order, true) {
-                demands.add([span], GATE_SPACING * period / parts, f64::INFINITY);
-            }
+            demands.add_each(&order, GATE_SPACING * period / parts);
         }
+        // It is over before the chip's first edge, unless the sensor's beat forbids that.
+        let before_chip = order.last().map(|last| Span { from: last.from, to: 0, periods: 0 });
+        demands.add(before_chip, 0.0, f64::INFINITY);
         demands.latest()
     }
 

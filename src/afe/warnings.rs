@@ -29,9 +29,9 @@ pub fn missing_reset_level(sensor: &Sensor, clocking: &Clocking) -> Option<Strin
     })
 }
 
-/// A TCD1304 used to get CDS by default, and so a capacitor, which plain sampling cannot work through.
+/// A TCD1304 that was wired for CDS has a capacitor, which plain sampling cannot work through.
 ///
-/// A board with a bridge of the second version was never wired by that advice.
+/// A board that states its sampling, or has a bridge of the second version, is taken to have none.
 pub fn of_coupling(board: &Board, chosen: &Mode, mode: &Mode) -> Option<Warning> {
     const SETTING: &str = "sampling";
     let sensor = &board.sensor;

@@ -14,11 +14,11 @@ pub mod capture;
 pub mod doctor;
 pub mod machine;
 pub mod mechanics;
-pub mod output;
 pub mod pipeline;
 pub mod recording;
 pub mod scanner;
 pub mod service;
+#[cfg(feature = "sim")]
 pub mod sim;
 pub mod storage;
 pub mod timing;

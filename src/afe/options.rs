@@ -2,8 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use afescan_client::spelling;
+
 use super::error::{Error, Result};
-use crate::board::{Mode, ModeValue, names};
+use crate::board::{Mode, ModeValue};
 
 /// The values of each setting of a chip's mode.
 pub type Choices = BTreeMap<&'static str, Vec<ModeValue>>;
@@ -74,21 +76,24 @@ impl<'a> Options<'a> {
         let known: Vec<_> = self.choices.keys().copied().collect();
         for name in self.given.keys() {
             let key: String = name.chars().take(80).collect();
-            names::choose(name, &known).map_err(|unknown| Error::in_mode(&key, unknown))?;
+            spelling::choose(name, &known).map_err(|unknown| Error::in_mode(&key, unknown))?;
         }
         Ok((self.taken, self.choices))
     }
 }
 
 /// Finds a value by its text, so that `"3"` and `3.0` mean 3, `3` means `"3v"` and `"on"` is true.
-fn position(given: &ModeValue, values: &[ModeValue]) -> std::result::Result<usize, names::Unknown> {
+fn position(
+    given: &ModeValue,
+    values: &[ModeValue],
+) -> std::result::Result<usize, spelling::Unknown> {
     let texts: Vec<_> = values.iter().map(ModeValue::to_string).collect();
     let texts: Vec<_> = texts.iter().map(String::as_str).collect();
-    let given = names::normalize(&given.to_string());
+    let given = spelling::normalize(&given.to_string());
     let synonym = match (values.first(), given.as_str()) {
         (Some(ModeValue::Flag(_)), "on" | "yes" | "1") => "true".to_owned(),
         (Some(ModeValue::Flag(_)), "off" | "no" | "0") => "false".to_owned(),
         _ => format!("{given}v"),
     };
-    names::choose(&synonym, &texts).or_else(|_| names::choose(&given, &texts))
+    spelling::choose(&synonym, &texts).or_else(|_| spelling::choose(&given, &texts))
 }

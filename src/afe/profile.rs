@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
+use afescan_client::spelling;
+
 use super::driver::{Chip, Driver, Ratings};
 use super::error::Result;
 use super::options::{Choices, Options};
 use super::{Law, Purpose, Register, Route, rules, warnings};
-use crate::board::{Board, Mode, Polarity, Warning, WireFacts, names};
+use crate::board::{Board, Mode, Polarity, Warning, WireFacts};
 use crate::timing::Waveform;
 use crate::units::{Gain, Hertz, Millivolts};
 
@@ -127,7 +129,7 @@ impl Profile {
 }
 
 fn amended(mode: &Mode, changes: &Mode) -> Mode {
-    let changes = changes.iter().map(|(name, value)| (names::normalize(name), value.clone()));
+    let changes = changes.iter().map(|(name, value)| (spelling::normalize(name), value.clone()));
     mode.clone().into_iter().chain(changes).collect()
 }
 

@@ -2,11 +2,13 @@
 
 use std::fmt::Display;
 
+use afescan_client::spelling;
+
 use super::driver::Chip;
 use super::error::{Error, Result};
 use super::frame::{Frame, Load};
 use super::{Profile, Route, chips};
-use crate::board::{Board, CaptureKind, Outputs, names};
+use crate::board::{Board, CaptureKind, Outputs};
 use crate::timing::Line;
 use crate::units::Hertz;
 
@@ -66,7 +68,7 @@ fn inputs_exist(board: &Board, chip: &Chip) -> Result<()> {
     {
         for input in inputs {
             let absent = |unknown| Error::at(key, format!("the chip has no such input: {unknown}"));
-            names::choose(input, chip.inputs).map_err(absent)?;
+            spelling::choose(input, chip.inputs).map_err(absent)?;
         }
     }
     Ok(())

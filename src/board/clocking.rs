@@ -2,9 +2,10 @@
 
 use std::fmt;
 
+use afescan_client::spelling;
 use serde::{Deserialize, Serialize};
 
-use super::{Sensor, names};
+use super::Sensor;
 use crate::units::Nanoseconds;
 
 /// The edges of a sensor's clocks. What is left out suits a sensor with a start pulse and one clock.
@@ -177,7 +178,7 @@ impl TryFrom<String> for Moment {
         let all: Vec<_> = edges.chain([Self::ResetLevel, Self::Video]).collect();
         let words: Vec<_> = all.iter().map(Self::to_string).collect();
         let given = text.split_whitespace().collect::<Vec<_>>().join(" ");
-        let index = names::choose(&given, &words.iter().map(String::as_str).collect::<Vec<_>>());
+        let index = spelling::choose(&given, &words.iter().map(String::as_str).collect::<Vec<_>>());
         index.map(|index| all[index]).map_err(|unknown| unknown.to_string())
     }
 }
@@ -203,7 +204,7 @@ impl TryFrom<String> for Step {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
-        let text = names::normalize(&text);
+        let text = spelling::normalize(&text);
         if let Some(count) = text.strip_suffix(" clocks").or(text.strip_suffix(" clock")) {
             let count = count.trim().parse().ok().filter(|count| (1..=64).contains(count));
             return count.map(Self::Clocks).ok_or("a step has 1 to 64 clocks".to_owned());

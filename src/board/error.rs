@@ -1,10 +1,10 @@
 //! What is wrong with a board file, and where.
 
+use afescan_client::spelling;
+
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::{fmt, io};
-
-use super::names;
 
 /// A board could not be loaded.
 #[derive(Debug, thiserror::Error)]
@@ -19,7 +19,7 @@ pub enum Error {
     },
     /// A name is neither a file nor a built-in board.
     #[error("no such board file, and no such built-in board: {0}")]
-    NoSuchBoard(names::Unknown),
+    NoSuchBoard(spelling::Unknown),
     /// Something in it is wrong.
     #[error("{place}: {cause}")]
     Invalid {

@@ -11,7 +11,6 @@ mod error;
 mod faults;
 mod load;
 mod mechanics;
-pub mod names;
 mod pin;
 mod rules;
 mod sensor;

@@ -4,7 +4,7 @@ use afescan_client::ErrorKind;
 
 use crate::cancel::Cancelled;
 use crate::pipeline::LayoutError;
-use crate::{afe, capture, mechanics, sim, transport};
+use crate::{afe, capture, mechanics, transport};
 
 /// The result of working the hardware.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -31,8 +31,13 @@ pub enum Error {
     #[error(transparent)]
     Layout(#[from] LayoutError),
     /// The `[sim]` table names something that cannot be simulated.
+    #[cfg(feature = "sim")]
     #[error(transparent)]
-    Sim(#[from] sim::Error),
+    Sim(#[from] crate::sim::Error),
+    /// The board is a simulated one, and the simulator was left out.
+    #[cfg(not(feature = "sim"))]
+    #[error("this board has a [sim] table, and afescan was built without its `sim` feature")]
+    NoSimulator,
 }
 
 impl Error {
@@ -50,7 +55,11 @@ impl Error {
                 ErrorKind::Jammed
             }
             Self::Afe(error) => error.kind(),
-            Self::Layout(_) | Self::Sim(_) => ErrorKind::InvalidArgument,
+            Self::Layout(_) => ErrorKind::InvalidArgument,
+            #[cfg(feature = "sim")]
+            Self::Sim(_) => ErrorKind::InvalidArgument,
+            #[cfg(not(feature = "sim"))]
+            Self::NoSimulator => ErrorKind::InvalidArgument,
             Self::Transport(_) | Self::Capture(_) | Self::Motion(_) => ErrorKind::Hardware,
         }
     }

@@ -26,7 +26,6 @@ use crate::board::{Board, Warning};
 use crate::cancel::Cancel;
 use crate::capture::{self, Source};
 use crate::mechanics::{self, Light, Motion, Switches};
-use crate::sim::Simulator;
 use crate::timing;
 use crate::transport::linux::Linux;
 use crate::transport::{Clock, Transport};
@@ -34,10 +33,13 @@ use crate::units::Milliseconds;
 
 /// The devices that a board file stands for: this machine's, or those of a simulated world.
 pub fn connect(board: &Board) -> Result<Arc<dyn Transport>> {
-    Ok(match board.sim {
-        Some(_) => Arc::new(Simulator::new(board)?),
-        None => Arc::new(Linux::new(board.gpio_uapi)),
-    })
+    match board.sim {
+        None => Ok(Arc::new(Linux::new(board.gpio_uapi))),
+        #[cfg(feature = "sim")]
+        Some(_) => Ok(Arc::new(crate::sim::Simulator::new(board)?)),
+        #[cfg(not(feature = "sim"))]
+        Some(_) => Err(Error::NoSimulator),
+    }
 }
 
 /// Everything that decides which code a given light becomes.

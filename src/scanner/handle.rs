@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::{Arc, mpsc};
 use std::thread::{self, JoinHandle};
 
+use afescan_client::spelling;
 use afescan_client::{ErrorKind, ScannerState, Settings};
 use futures_channel::oneshot;
 use parking_lot::Mutex;
@@ -15,7 +16,7 @@ use super::shared::{Published, Shared, Watchers};
 use super::worker::{Message, Worker};
 use super::{Caller, Changes, ChannelStatus, Error, Event, Job, Result, Status, Task, settings};
 use crate::afe::Setting;
-use crate::board::{Board, Mode, names};
+use crate::board::{Board, Mode};
 use crate::calibration;
 use crate::cancel::Cancel;
 use crate::storage::StateDir;
@@ -306,5 +307,6 @@ impl Scanner {
 }
 
 fn choose_channel(name: &str, valid: &[&str]) -> Result<usize> {
-    names::choose(name, valid).map_err(|unknown| Error::invalid(format_args!("channel {unknown}")))
+    spelling::choose(name, valid)
+        .map_err(|unknown| Error::invalid(format_args!("channel {unknown}")))
 }

@@ -3,13 +3,14 @@
 use std::fmt::Display;
 use std::str::FromStr;
 
+use afescan_client::spelling;
 use afescan_client::{Capabilities, ColorMode, Gamma, Settings, Side, Source};
 use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::{Error, Result};
 use crate::afe::{Profile, Purpose};
-use crate::board::{Board, names};
+use crate::board::Board;
 use crate::machine::View;
 use crate::pipeline;
 
@@ -42,7 +43,7 @@ pub fn resolve(
     let keys: Vec<_> = keys.iter().map(String::as_str).collect();
     let mut changed = Vec::new();
     for (key, value) in changes {
-        let index = names::choose(key, &keys)
+        let index = spelling::choose(key, &keys)
             .map_err(|unknown| Error::invalid(format_args!("setting {unknown}")))?;
         let key = keys[index];
         if changed.contains(&key) {

@@ -5,10 +5,12 @@ use std::io;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
+use afescan_client::spelling;
+
 use super::chips::MAX_LATENCY;
 use super::light::{self, LEDS};
 use super::strip;
-use crate::board::{Board, Sim, names};
+use crate::board::{Board, Sim};
 
 /// The `[sim]` table names something that cannot be simulated.
 #[derive(Debug, thiserror::Error)]
@@ -59,7 +61,7 @@ pub fn within<T: PartialOrd + Display>(
 }
 
 fn one_of(key: &'static str, name: Option<&String>, valid: &[&str]) -> Result<(), Error> {
-    let chosen = name.map(|name| names::choose(name, valid)).transpose();
+    let chosen = name.map(|name| spelling::choose(name, valid)).transpose();
     chosen.map(drop).map_err(|unknown| Error::setting(key, unknown))
 }
 

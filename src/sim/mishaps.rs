@@ -2,11 +2,13 @@
 
 use std::time::{Duration, Instant};
 
+use afescan_client::spelling;
+
 use super::bridge::Damage;
 use super::clock::{Nanoseconds, nanoseconds};
 use super::light::{Colors, LEDS};
 use super::noise::Noise;
-use crate::board::{Faults, names};
+use crate::board::Faults;
 use crate::units::{Milliseconds, Seconds};
 
 const GPIO_CALL_TIME: Milliseconds = Milliseconds(0.0001);
@@ -133,7 +135,7 @@ impl Mishaps {
         let faults = &self.faults;
         let level = faults.lamp_level.unwrap_or(1.0) + faults.lamp_drift * self.lines_read / 1e3;
         let is_dead = |led: &str| {
-            let is_named = faults.dead_led.iter().any(|dead| names::normalize(dead) == led);
+            let is_named = faults.dead_led.iter().any(|dead| spelling::normalize(dead) == led);
             faults.dead_lamp || self.lasting.is_lamp_dead || is_named
         };
         LEDS.map(|led| if is_dead(led) { 0.0 } else { level.max(0.0) as f32 })

@@ -9,8 +9,9 @@ mod reference;
 #[cfg(test)]
 mod tests;
 
+use afescan_client::spelling;
+
 use super::driver::Chip;
-use crate::board::names;
 
 /// Every chip. One comes before any whose probe it would also pass.
 pub static ALL: &[&Chip] =
@@ -28,7 +29,7 @@ const EDGES: &[(&str, bool)] = &[("rising", false), ("falling", true)];
 const SOURCES: &[(&str, bool)] = &[("internal", false), ("external", true)];
 
 /// The chip with this part number.
-pub fn find(model: &str) -> Result<&'static Chip, names::Unknown> {
+pub fn find(model: &str) -> Result<&'static Chip, spelling::Unknown> {
     let models: Vec<_> = ALL.iter().map(|chip| chip.model).collect();
-    names::choose(model, &models).map(|index| ALL[index])
+    spelling::choose(model, &models).map(|index| ALL[index])
 }

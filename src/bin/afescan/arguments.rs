@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use afescan::output::Format;
+use afescan_files::Format;
 use clap::{Args, Parser, Subcommand, ValueHint};
 use serde_json::Value;
 

@@ -4,7 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use afescan::{board, output, recording, scanner, service};
+use afescan::{board, recording, scanner, service};
 use afescan_client::ErrorKind;
 use tokio::signal::unix::SignalKind;
 
@@ -26,7 +26,7 @@ pub enum Failure {
     #[error(transparent)]
     Recording(#[from] recording::Error),
     #[error("cannot write {}: {source}", path.display())]
-    Image { path: PathBuf, source: output::Error },
+    Image { path: PathBuf, source: afescan_files::Error },
     #[error("cannot read {}: {source}", path.display())]
     Read { path: PathBuf, source: io::Error },
     #[error("cannot write {}: {source}", path.display())]

@@ -4,8 +4,8 @@ use std::ffi::OsString;
 use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 
-use afescan::output::Format;
 use afescan_client::{ColorMode, PageInfo};
+use afescan_files::Format;
 use serde::Serialize;
 
 use crate::arguments::Output;

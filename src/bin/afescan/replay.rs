@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use afescan::output;
 use afescan::recording::Replay;
 use serde_json::json;
 
@@ -21,7 +20,7 @@ pub fn replay(recording: &Path, output: &Output, console: Console) -> Result {
         }
         pages.check(info.mode, info.depth)?;
         let file = pages.create(written.len() + 1)?;
-        output::encode(pages.format, &info, rows, file.writer()?)
+        afescan_files::encode(pages.format, &info, rows, file.writer()?)
             .map_err(|source| Failure::Image { path: file.name().to_owned(), source })?;
         written.push(Written::commit(file, info)?);
     }

@@ -3,7 +3,6 @@
 use std::fs::File;
 use std::io;
 
-use afescan::output;
 use afescan::service::unblock;
 use afescan_client::{Changes, ColorMode, ErrorKind, Job, Page, Settings, Source};
 use serde_json::json;
@@ -77,9 +76,9 @@ async fn take_pages(job: &Job, pages: &Pages, first: Staged) -> Result<Vec<Writt
         let file = first.take().map_or_else(|| pages.create(written.len() + 1), Ok)?;
         let (format, out, shape) = (pages.format, file.writer()?, info.clone());
         if let Err(source) =
-            unblock(move || output::encode(format, &shape, File::from(rows), out)).await
+            unblock(move || afescan_files::encode(format, &shape, File::from(rows), out)).await
         {
-            if matches!(source, output::Error::Truncated { .. }) {
+            if matches!(source, afescan_files::Error::Truncated { .. }) {
                 job.wait().await?;
             }
             return Err(Failure::Image { path: file.name().to_owned(), source });

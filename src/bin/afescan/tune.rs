@@ -1,6 +1,6 @@
 //! `afescan configure`, `gain`, `offset` and `registers`.
 
-use afescan::board::names;
+use afescan_client::spelling;
 use afescan_client::{AfeInfo, Changes, Error, Knob, Level, Settings};
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -73,7 +73,7 @@ pub async fn knob(session: &Session, knob: Knob, arguments: KnobArguments) -> Re
     let readings = readings(&afe, knob);
     let choices: Vec<_> = readings.iter().map(|it| it.channel).chain(["all"]).collect();
     let chosen =
-        names::choose(channel, &choices).map_err(|e| Failure::Usage(format!("channel: {e}")))?;
+        spelling::choose(channel, &choices).map_err(|e| Failure::Usage(format!("channel: {e}")))?;
     match readings.get(chosen) {
         Some(one) => session.console.show(one, table([one.row()])),
         None => session.console.show(&readings, levels_table(&afe, knob)),
@@ -121,7 +121,7 @@ pub async fn registers(session: &Session, which: Option<String>, value: Option<u
         _ => {
             let (addresses, names): (Vec<u8>, Vec<&str>) =
                 known.iter().map(|(&at, name)| (at, name.as_str())).unzip();
-            addresses[names::choose(&which, &names)
+            addresses[spelling::choose(&which, &names)
                 .map_err(|e| Failure::Usage(format!("register: {e}")))?]
         }
     };

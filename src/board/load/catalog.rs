@@ -1,6 +1,6 @@
 //! The boards and sensor descriptions that are built into the binaries.
 
-use crate::board::names;
+use afescan_client::spelling;
 
 macro_rules! built_in {
     ($folder:literal: $($name:literal),* $(,)?) => {
@@ -25,7 +25,7 @@ impl Catalog {
     }
 
     /// The proper name and the text of the entry called `name`.
-    pub fn find(&self, name: &str) -> Result<(&'static str, &'static str), names::Unknown> {
-        names::choose(name, &self.names()).map(|index| self.0[index])
+    pub fn find(&self, name: &str) -> Result<(&'static str, &'static str), spelling::Unknown> {
+        spelling::choose(name, &self.names()).map(|index| self.0[index])
     }
 }

@@ -5,12 +5,13 @@
 
 use std::fmt;
 
+use afescan_client::spelling;
 use serde::de::value::{MapDeserializer, SeqDeserializer};
 use serde::de::{self, DeserializeOwned, IntoDeserializer, Visitor};
 use serde::forward_to_deserialize_any;
 
 use super::tree::{Node, Value};
-use crate::board::{Error, Place, names};
+use crate::board::{Error, Place};
 
 /// Reads a `T` from the whole of a document.
 pub fn from_node<T: DeserializeOwned>(node: &Node) -> Result<T, Error> {
@@ -136,7 +137,7 @@ impl<'de> de::Deserializer<'de> for Reader<'_> {
         match &self.node.value {
             Value::Table(table) => {
                 for (key, node) in table {
-                    names::choose(key, keys).map_err(|unknown| {
+                    spelling::choose(key, keys).map_err(|unknown| {
                         self.mistake(&node.place, format_args!("the key {unknown}"))
                     })?;
                 }
@@ -160,7 +161,7 @@ impl<'de> de::Deserializer<'de> for Reader<'_> {
             let cause = format!("expected one of: {}", choices.join(", "));
             return Err(self.mistake(&self.node.place, cause));
         };
-        let choice = names::choose(given, choices).map_err(de::Error::custom);
+        let choice = spelling::choose(given, choices).map_err(de::Error::custom);
         self.placed(choice.and_then(|index| visitor.visit_enum(choices[index].into_deserializer())))
     }
 

@@ -9,8 +9,10 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
+use afescan_client::spelling;
+
 use self::tree::{Node, Table, Value};
-use super::{Board, Error, FORMAT, Place, Sensor, names, rules};
+use super::{Board, Error, FORMAT, Place, Sensor, rules};
 
 /// The key of `[sensor]` that names the description which its other keys amend.
 const DESCRIPTION: &str = "description";
@@ -68,7 +70,7 @@ impl Document {
         let inputs = sensor.inputs.iter_mut().chain(&mut sensor.back_inputs);
         let fitted = board.sim.as_mut().and_then(|sim| sim.chip.as_mut());
         for name in inputs.chain(&mut sensor.part).chain([&mut board.chip.model]).chain(fitted) {
-            *name = names::normalize(name);
+            *name = spelling::normalize(name);
         }
         if let Some(sim) = &mut board.sim {
             sim.document.iter_mut().for_each(|path| *path = self.locate("sim.document", path));

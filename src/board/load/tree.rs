@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::sync::Arc;
 
+use afescan_client::spelling;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::board::{Error, Place, names};
+use crate::board::{Error, Place};
 
 /// No key of a board lies deeper than this.
 const MAX_DEPTH: usize = 8;
@@ -61,7 +62,7 @@ impl Node {
                 return Err(place.error(format_args!("what comes before {part:?} is not a table")));
             };
             let empty = || Self { value: Value::Table(Table::new()), place: place.clone() };
-            node = table.entry(names::normalize(part)).or_insert_with(empty);
+            node = table.entry(spelling::normalize(part)).or_insert_with(empty);
         }
         *node = Self::from_argument(text.trim(), &place)?;
         Ok(())
@@ -128,7 +129,7 @@ fn convert_table(source: &DeTable<'_>, place_of: &dyn Fn(usize) -> Place) -> Res
     let mut table = Table::new();
     for (key, value) in source {
         let node = Node { place: place_of(key.span().start), ..convert(value, place_of)? };
-        match table.entry(names::normalize(key.get_ref())) {
+        match table.entry(spelling::normalize(key.get_ref())) {
             Entry::Vacant(entry) => drop(entry.insert(node)),
             Entry::Occupied(other) => {
                 let (key, also) = (other.key(), &other.get().place);

@@ -8,6 +8,7 @@ mod strip;
 
 use std::path::PathBuf;
 
+use afescan_client::spelling;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 pub use bridge::BridgeFlaws;
@@ -16,7 +17,7 @@ pub use mechanics::MechanicsFlaws;
 pub use sensor::SensorFlaws;
 pub use strip::StripFlaws;
 
-use super::{Faults, WireFacts, names};
+use super::{Faults, WireFacts};
 
 /// The simulated world. It is wired as the rest of the board file says.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -118,7 +119,7 @@ impl<'de> Deserialize<'de> for Flaws {
         let index = match Written::deserialize(deserializer)? {
             Written::Flag(flag) => usize::from(flag),
             Written::Word(word) => {
-                names::choose(&word, &["false", "true", "real"]).map_err(de::Error::custom)?
+                spelling::choose(&word, &["false", "true", "real"]).map_err(de::Error::custom)?
             }
         };
         Ok([Self::None, Self::Basic, Self::Real][index])

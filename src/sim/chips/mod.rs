@@ -17,6 +17,8 @@ mod serial;
 mod setup;
 mod times;
 
+use afescan_client::spelling::{self, Unknown};
+
 use self::analog::Chain;
 use self::batch::Batch;
 pub use self::batch::Readout;
@@ -29,7 +31,6 @@ pub use self::times::Aperture;
 use super::clock::Nanoseconds;
 use super::stopwatch::Stopwatch;
 use super::violations::Violations;
-use crate::board::names::{self, Unknown};
 use crate::board::{Mode, WireFacts};
 use crate::units::Hertz;
 
@@ -118,7 +119,7 @@ pub struct Chip {
 impl Chip {
     /// A chip with this part number, just powered on.
     pub fn new(model: &str, unit: Unit) -> Result<Self, Unknown> {
-        let sheet = DATASHEETS[names::choose(model, &DATASHEETS.map(|sheet| sheet.model))?];
+        let sheet = DATASHEETS[spelling::choose(model, &DATASHEETS.map(|sheet| sheet.model))?];
         Ok(Self::with_registers(sheet, Registers::new(sheet.registers, unit.seed), unit))
     }
 

@@ -9,6 +9,8 @@ mod traits;
 
 pub use self::traits::check;
 
+use afescan_client::spelling;
+
 use self::optics::Optics;
 use self::output::{Output, Swing};
 use self::traits::Traits;
@@ -17,7 +19,7 @@ use super::clock::{Nanoseconds, seconds};
 use super::light::Colors;
 use super::noise::Noise;
 use super::view::Scene;
-use crate::board::{Board, Faults, Outputs, Polarity, Sim, names};
+use crate::board::{Board, Faults, Outputs, Polarity, Sim};
 
 /// The default flaws: the limits of shares, and of volts.
 const PIXEL_RESPONSE: f32 = 0.10;
@@ -107,7 +109,7 @@ impl Photodiodes {
             let (Some(input), Some(row)) = (input, rows.last_mut()) else { continue };
             let made = flaws.output(index, input, row.optics.is_reversed);
             rest[input] = swing.rest;
-            if !faults.stuck_channel.iter().any(|stuck| names::normalize(stuck) == *name) {
+            if !faults.stuck_channel.iter().any(|stuck| spelling::normalize(stuck) == *name) {
                 row.outputs.push(made);
             }
         }

@@ -12,6 +12,8 @@ mod parts;
 
 pub use self::chart::SensorPin;
 
+use afescan_client::spelling;
+
 use self::chart::{Chart, Stage};
 use self::gateless::Gateless;
 use self::logic::{Event, Logic};
@@ -26,7 +28,7 @@ use super::photodiodes::{Exposure, Photodiodes, Video};
 use super::view::Scene;
 use super::violations::Violations;
 use super::wiring::second_phase;
-use crate::board::{Board, Faults, LightKind, Sim, names};
+use crate::board::{Board, Faults, LightKind, Sim};
 use crate::units::Hertz;
 
 /// The name in `sim.sensor.part` of a sensor that is as the board describes it.
@@ -71,11 +73,11 @@ impl Sensor {
         let mut fitted = board.clone();
         if let Some(part) = &sim.sensor.part {
             let known = [&parts::NAMES[..], &[DESCRIBED]].concat();
-            let index = names::choose(part, &known)
+            let index = spelling::choose(part, &known)
                 .map_err(|unknown| Error::setting("sim.sensor.part", unknown))?;
             fitted.sensor.part = Some(known[index].to_owned());
         }
-        let part = fitted.sensor.part.as_deref().map(names::normalize);
+        let part = fitted.sensor.part.as_deref().map(spelling::normalize);
         let chart = part.and_then(|part| parts::chart(&part));
         let mut chart = chart.unwrap_or_else(|| described::chart(&board.sensor, sim));
         chart.gate.transfers = sim.sensor.transfer_gate.unwrap_or(chart.gate.transfers);

@@ -14,9 +14,9 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 use std::str::FromStr;
 
+use afescan_client::spelling;
 use afescan_client::{ColorMode, PageInfo};
 
-use crate::board::names;
 use rows::Rows;
 
 /// A kind of image file.
@@ -90,13 +90,15 @@ impl Format {
 }
 
 impl FromStr for Format {
-    type Err = names::Unknown;
+    type Err = spelling::Unknown;
 
     fn from_str(name: &str) -> Result<Self, Self::Err> {
-        let is_named = |format: &Self| names::choose(name, format.names()).is_ok();
+        let is_named = |format: &Self| spelling::choose(name, format.names()).is_ok();
         match Self::ALL.into_iter().find(is_named) {
             Some(format) => Ok(format),
-            None => names::choose(name, &Self::ALL.map(|it| it.names()[0])).map(|at| Self::ALL[at]),
+            None => {
+                spelling::choose(name, &Self::ALL.map(|it| it.names()[0])).map(|at| Self::ALL[at])
+            }
         }
     }
 }

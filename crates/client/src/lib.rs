@@ -40,6 +40,7 @@ mod page;
 pub mod proxies;
 mod scanner;
 mod settings;
+pub mod spelling;
 mod status;
 
 pub use afe::{Afe, AfeInfo, Knob, Level};

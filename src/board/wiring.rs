@@ -4,9 +4,9 @@ use super::{Board, CaptureKind, ControlKind, MotionKind};
 use crate::transport::Pin;
 
 #[derive(Default)]
-struct Roster<'a>(Vec<(&'static str, &'a Pin)>);
+struct PinList<'a>(Vec<(&'static str, &'a Pin)>);
 
-impl<'a> Roster<'a> {
+impl<'a> PinList<'a> {
     fn add(&mut self, key: &'static str, pins: impl IntoIterator<Item = &'a Pin>) {
         self.0.extend(pins.into_iter().map(|pin| (key, pin)));
     }
@@ -15,7 +15,7 @@ impl<'a> Roster<'a> {
 impl Board {
     /// The pins in use, each with its key. Those of other capture paths are left out.
     pub fn pins(&self) -> Vec<(&'static str, &Pin)> {
-        let mut pins = Roster::default();
+        let mut pins = PinList::default();
         let (control, capture, motion) = (&self.control, &self.capture, &self.motion);
         pins.add("control.load", &control.load);
         if control.kind == ControlKind::Gpio {

@@ -6,7 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Pinned;
+use super::Manual;
 use crate::afe::Profile;
 use crate::board::{Board, Mode, Sensor};
 
@@ -19,17 +19,18 @@ const ADDED_SETTINGS: &[(&str, &str)] = &[("clocks-per-channel", "2")];
 pub struct Conditions {
     /// A checksum of the board's analog side, and of the chip's mode.
     pub board: u32,
-    /// What was pinned on each channel.
-    pub pins: Vec<Pinned>,
+    /// What was set by hand on each channel.
+    #[serde(rename = "pins")]
+    pub manual: Vec<Manual>,
 }
 
 impl Conditions {
     /// The conditions of `board`, in the mode of `profile`.
-    pub fn new(board: &Board, profile: &Profile, pins: &[Pinned]) -> Self {
-        Self { board: checksum(board, &board.sensor, &profile.mode), pins: pins.to_vec() }
+    pub fn new(board: &Board, profile: &Profile, manual: &[Manual]) -> Self {
+        Self { board: checksum(board, &board.sensor, &profile.mode), manual: manual.to_vec() }
     }
 
-    /// Whether they are those of `board` in the mode of `profile`, whatever is pinned.
+    /// Whether they are those of `board` in the mode of `profile`, whatever is set by hand.
     pub fn are_those_of(&self, board: &Board, profile: &Profile) -> bool {
         [&board.sensor, &as_first_described(board)]
             .into_iter()

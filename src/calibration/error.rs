@@ -121,7 +121,7 @@ pub enum Failure {
     #[error(
         "a pinned gain or offset {effect} on channel {channel}; change it, or set it back to auto"
     )]
-    Pinned { channel: &'static str, effect: &'static str },
+    Manual { channel: &'static str, effect: &'static str },
     #[error(
         "{share:.0} % of the pixels of channel {channel} are dark or defective, which is more \
          than `calibration.max-defects`; clean the calibration strip or card, and check that it \

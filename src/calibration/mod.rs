@@ -35,7 +35,7 @@ pub use conditions::Conditions;
 pub use dither::round_masked;
 pub use error::{Error, Failure, Result};
 pub use light::{Beat, Follower, Glare, Habits, Ripple};
-pub use point::{Amplifier, OperatingPoint, Pinned};
+pub use point::{Amplifier, Manual, OperatingPoint};
 pub use procedure::calibrate;
 pub use report::{Report, TapReport};
 pub use search::try_exposure;

@@ -48,12 +48,9 @@ impl Amplifier {
         Self { offset: profile.offset.closest(Millivolts(self.offset.value.0 + shift)), ..self }
     }
 
-    /// The same, but for what is `pinned`.
-    pub fn with(self, pinned: &Pinned) -> Self {
-        Self {
-            gain: pinned.gain.unwrap_or(self.gain),
-            offset: pinned.offset.unwrap_or(self.offset),
-        }
+    /// The same, but for what is `fixed`.
+    pub fn with(self, fixed: &Manual) -> Self {
+        Self { gain: fixed.gain.unwrap_or(self.gain), offset: fixed.offset.unwrap_or(self.offset) }
     }
 
     /// Its register codes.
@@ -64,15 +61,15 @@ impl Amplifier {
 
 /// What a caller has set on one channel. Calibration works around it.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-pub struct Pinned {
-    /// The gain, if it is pinned.
+pub struct Manual {
+    /// The gain, if it is set by hand.
     pub gain: Option<Setting<Gain>>,
-    /// The offset, if it is pinned.
+    /// The offset, if it is set by hand.
     pub offset: Option<Setting<Millivolts>>,
 }
 
-impl Pinned {
-    /// Whether anything is pinned.
+impl Manual {
+    /// Whether anything is set by hand.
     pub fn is_any(&self) -> bool {
         self.gain.is_some() || self.offset.is_some()
     }
@@ -107,10 +104,10 @@ impl OperatingPoint {
         point
     }
 
-    /// The same, but for what is pinned on each channel.
-    pub fn with(mut self, pins: &[Pinned]) -> Self {
-        for (amplifier, pinned) in self.amplifiers.iter_mut().zip(pins) {
-            *amplifier = amplifier.with(pinned);
+    /// The same, but for what is set by hand on each channel.
+    pub fn with(mut self, manual: &[Manual]) -> Self {
+        for (amplifier, fixed) in self.amplifiers.iter_mut().zip(manual) {
+            *amplifier = amplifier.with(fixed);
         }
         self
     }

@@ -11,7 +11,7 @@ use super::measure::{Reading, Scene, measure, measure_dark};
 use super::search::Search;
 use super::warm_up::light_up;
 use super::{
-    Calibration, Conditions, Error, Failure, OperatingPoint, Pinned, Result, Survey, stats, strip,
+    Calibration, Conditions, Error, Failure, Manual, OperatingPoint, Result, Survey, stats, strip,
 };
 use crate::machine::{Machine, View};
 use crate::pipeline::{Shading, TapShading};
@@ -35,7 +35,7 @@ const GROWN: f64 = 1.08;
 /// `last` is the last good calibration, which tells new dirt from the sensor's own pattern.
 pub fn calibrate(
     machine: &mut Machine,
-    pins: &[Pinned],
+    manual: &[Manual],
     last: Option<&Calibration>,
 ) -> Result<Calibration> {
     let views = View::of_each_side(machine.board(), machine.profile())?;
@@ -43,14 +43,14 @@ pub fn calibrate(
     light_up(machine, &views)?;
     let survey =
         Survey { warm_up: Seconds((machine.now() - start).as_secs_f64()), ..Survey::default() };
-    let search = Search::new(machine, &views, pins);
+    let search = Search::new(machine, &views, manual);
     let mut procedure = Procedure { machine, views: &views, search, survey };
     let (point, shading) = procedure.run_despite_ripple(last.map(|last| &last.shading))?;
     let Procedure { machine, mut survey, .. } = procedure;
     strip::discount_uneven_belt(machine.board(), &mut survey);
     survey.made_at = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs());
     tracing::info!(survey.captures, survey.white_lines, "calibrated");
-    let conditions = Conditions::new(machine.board(), machine.profile(), pins);
+    let conditions = Conditions::new(machine.board(), machine.profile(), manual);
     Ok(Calibration { conditions, point, shading, survey })
 }
 

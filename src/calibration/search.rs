@@ -9,7 +9,7 @@ use super::procedure::look_at_strip;
 use super::solver::Solver;
 use super::steps::Steps;
 use super::targets::Judge;
-use super::{Failure, OperatingPoint, Pinned, Result, lag, overflow, stats, strip};
+use super::{Failure, Manual, OperatingPoint, Result, lag, overflow, stats, strip};
 use crate::board::MotionKind;
 use crate::machine::{self, Course, Machine, View};
 use crate::pipeline::{Shading, Tap, TapShading};
@@ -35,7 +35,7 @@ const LIGHTER: (f64, f64) = (2.0, 50.0);
 /// A search under way, or finished.
 pub struct Search<'a> {
     views: &'a [View],
-    pins: &'a [Pinned],
+    manual: &'a [Manual],
     solver: Solver,
     /// The best point so far.
     pub point: OperatingPoint,
@@ -59,7 +59,7 @@ pub fn try_exposure(machine: &mut Machine) -> Result<(Vec<Milliseconds>, Vec<Str
 }
 
 impl<'a> Search<'a> {
-    pub fn new(machine: &Machine, views: &'a [View], pins: &'a [Pinned]) -> Self {
+    pub fn new(machine: &Machine, views: &'a [View], manual: &'a [Manual]) -> Self {
         Self {
             point: OperatingPoint::raised(machine),
             captures: 0,
@@ -67,8 +67,8 @@ impl<'a> Search<'a> {
             lags: Vec::new(),
             warnings: Vec::new(),
             views,
-            pins,
-            solver: Solver::new(machine, pins),
+            manual,
+            solver: Solver::new(machine, manual),
         }
     }
 
@@ -130,7 +130,7 @@ impl<'a> Search<'a> {
     }
 
     fn judge<'b>(&'b self, machine: &'b Machine, levels: &'b [Levels]) -> Judge<'b> {
-        Judge { machine, pins: self.pins, point: &self.point, levels }
+        Judge { machine, manual: self.manual, point: &self.point, levels }
     }
 
     /// Settles on a point at which the sensor neither saturates nor blooms.
@@ -162,7 +162,7 @@ impl<'a> Search<'a> {
     fn settle(&mut self, machine: &mut Machine) -> Result<(Vec<Reading>, Vec<Levels>)> {
         let mut round = 1;
         loop {
-            // The first point ignores the pins, so it can only be a start.
+            // The first point ignores the manual values, so it can only be a start.
             let is_start = self.captures == 0;
             let (lit, levels) = self.probe(machine)?;
             let (is_settled, next) = self.refine(&levels);

@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 
 use super::levels::{CLIPPED_HIGH, CLIPPED_LOW, Levels};
 use super::targets::{BLACK_AIM, WHITE_AIM};
-use super::{Amplifier, FULL_SCALE, OperatingPoint, Pinned, stats};
+use super::{Amplifier, FULL_SCALE, Manual, OperatingPoint, stats};
 use crate::afe::Profile;
 use crate::machine::Machine;
 use crate::pipeline::{Tap, TapId};
@@ -50,7 +50,7 @@ struct TapModel {
 /// A model of a scanner's analog chain, which improves with each capture.
 pub struct Solver {
     profile: Profile,
-    pins: Vec<Pinned>,
+    manual: Vec<Manual>,
     exposures: RangeInclusive<Milliseconds>,
     saturation: Millivolts,
     /// The share of the whitest paper's light that the strip gives.
@@ -60,14 +60,14 @@ pub struct Solver {
 
 impl Solver {
     /// A solver for `machine`, over all of its exposures.
-    pub fn new(machine: &Machine, pins: &[Pinned]) -> Self {
+    pub fn new(machine: &Machine, manual: &[Manual]) -> Self {
         let (profile, stated) = (machine.profile(), machine.board().sensor.saturation.0);
         let least = (WHITE_AIM - BLACK_AIM) / FULL_SCALE * profile.full_scale.0
             / profile.gain.range().1.0
             / LINEAR_SHARE;
         Self {
             profile: profile.clone(),
-            pins: pins.to_vec(),
+            manual: manual.to_vec(),
             exposures: machine.exposure_range(),
             saturation: Millivolts(if stated < DOUBTFUL_SWING * least { least } else { stated }),
             strip: machine.board().motion.strip_share(),
@@ -147,7 +147,7 @@ impl Solver {
     ///
     /// Channels that carry no tap stay as they are at `now`.
     pub fn plan(&self, now: &OperatingPoint) -> OperatingPoint {
-        let mut point = now.clone().with(&self.pins);
+        let mut point = now.clone().with(&self.manual);
         self.fit_exposures(&mut point, |tap, _| tap.ceiling.0);
         // An amplifier that serves several phases must do for the weakest, and the others are
         // then exposed for less.
@@ -193,7 +193,7 @@ impl Solver {
             if taps().next().is_none() {
                 continue;
             }
-            let pinned = self.pins.get(channel).copied().unwrap_or_default();
+            let fixed = self.manual.get(channel).copied().unwrap_or_default();
             let dark = Millivolts(stats::mean(taps().map(|tap| tap.dark.0)));
             let swing =
                 choose(taps().map(|tap| tap.response * point.exposures[tap.phase].0).collect());
@@ -206,10 +206,10 @@ impl Solver {
                     None => (swing, WHITE_AIM - BLACK_AIM),
                 };
                 let gain = codes / FULL_SCALE * profile.full_scale.0 / input.max(f64::EPSILON);
-                let gain = pinned.gain.unwrap_or_else(|| profile.gain.closest(Gain(gain)));
-                Amplifier { gain, ..*amplifier }.aimed(profile, dark, BLACK_AIM).with(&pinned)
+                let gain = fixed.gain.unwrap_or_else(|| profile.gain.closest(Gain(gain)));
+                Amplifier { gain, ..*amplifier }.aimed(profile, dark, BLACK_AIM).with(&fixed)
             };
-            let best = fitted(pinned.offset.map(|offset| offset.value));
+            let best = fitted(fixed.offset.map(|offset| offset.value));
             // What the offset DAC cannot take off black is amplified too.
             let is_lifted = best.convert(profile, dark) > 2.0 * BLACK_AIM;
             *amplifier = if is_lifted { fitted(Some(best.offset.value)) } else { best };

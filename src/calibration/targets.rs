@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::levels::{CLIPPED_HIGH, CLIPPED_LOW, Levels};
-use super::{FULL_SCALE, Failure, OperatingPoint, Pinned, overflow, percent, stats};
+use super::{FULL_SCALE, Failure, Manual, OperatingPoint, overflow, percent, stats};
 use crate::board::LightKind;
 use crate::machine::Machine;
 use crate::pipeline::Tap;
@@ -22,7 +22,7 @@ const WHITE_WINDOW: RangeInclusive<f64> = 0.80 * FULL_SCALE..=0.95 * FULL_SCALE;
 const SHARED_WHITE: f64 = 0.4 * FULL_SCALE;
 /// A white up to this still has room for its noise.
 const HIGHEST_WHITE: f64 = 0.975 * FULL_SCALE;
-/// The least swing that still makes a picture, when pinned values allow no more.
+/// The least swing that still makes a picture, when manual values allow no more.
 const USABLE_SWING: f64 = 0.05 * FULL_SCALE;
 /// A tap that light moves by fewer millivolts than this sees none.
 const UNLIT_MILLIVOLTS: f64 = 3.0;
@@ -30,7 +30,7 @@ const UNLIT_MILLIVOLTS: f64 = 3.0;
 /// Judges the levels of every tap at one operating point.
 pub struct Judge<'a> {
     pub machine: &'a Machine,
-    pub pins: &'a [Pinned],
+    pub manual: &'a [Manual],
     pub point: &'a OperatingPoint,
     pub levels: &'a [Levels],
 }
@@ -63,8 +63,8 @@ impl Judge<'_> {
         self.machine.profile().channels[tap.channel]
     }
 
-    fn pinned(&self, tap: &Tap) -> Pinned {
-        self.pins.get(tap.channel).copied().unwrap_or_default()
+    fn fixed(&self, tap: &Tap) -> Manual {
+        self.manual.get(tap.channel).copied().unwrap_or_default()
     }
 
     fn is_unlit(&self, levels: &Levels) -> bool {
@@ -80,7 +80,7 @@ impl Judge<'_> {
         }
         let (channel, level) = (self.channel(&levels.tap), percent(levels.black));
         let offset = self.point.amplifiers[levels.tap.channel].offset.value;
-        if self.pinned(&levels.tap).offset.is_some() {
+        if self.fixed(&levels.tap).offset.is_some() {
             let effect =
                 if is_low { "clips black, so shadows are lost" } else { "lifts black above 5 %" };
             return Ok(Some(format!("{channel}: the pinned offset of {offset:.1} {effect}")));
@@ -107,8 +107,8 @@ impl Judge<'_> {
         if !self.is_unlit(levels) {
             return if levels.swing() < 0.0 { Err(Failure::Inverted { channel }) } else { Ok(()) };
         }
-        if self.pinned(tap).is_any() && !(CLIPPED_LOW..CLIPPED_HIGH).contains(&levels.black) {
-            return Err(Failure::Pinned { channel, effect: "clips every level" });
+        if self.fixed(tap).is_any() && !(CLIPPED_LOW..CLIPPED_HIGH).contains(&levels.black) {
+            return Err(Failure::Manual { channel, effect: "clips every level" });
         }
         let mut same_light = self.levels.iter().filter(|other| other.tap.id.phase == tap.id.phase);
         if !same_light.all(|other| self.is_unlit(other)) {
@@ -133,8 +133,8 @@ impl Judge<'_> {
         if WHITE_WINDOW.contains(&brightest) && white >= SHARED_WHITE {
             return Ok(None);
         }
-        // One pinned channel sets the exposure of the others too.
-        if !self.levels.iter().any(|other| self.pinned(&other.tap).is_any()) {
+        // One manual channel sets the exposure of the others too.
+        if !self.levels.iter().any(|other| self.fixed(&other.tap).is_any()) {
             return match brightest > *WHITE_WINDOW.end() {
                 true => self.judge_bright(channel, brightest),
                 false => self.judge_dim(tap, white),
@@ -142,13 +142,13 @@ impl Judge<'_> {
             .map(Some);
         }
         if brightest > CLIPPED_HIGH {
-            return Err(Failure::Pinned {
+            return Err(Failure::Manual {
                 channel,
                 effect: "clips white at the shortest exposure",
             });
         }
         if levels.swing() < USABLE_SWING {
-            return Err(Failure::Pinned { channel, effect: "leaves almost no signal" });
+            return Err(Failure::Manual { channel, effect: "leaves almost no signal" });
         }
         let level = percent(brightest);
         Ok(Some(format!(

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::stepper::{Direction, Stepper};
-use super::{Error, Motion, Position, Result, Switch, Switches, insist, output, switch};
+use super::{Error, Motion, Position, Result, Switch, Switches, output, switch, with_retries};
 use crate::board::Board;
 use crate::transport::{OutputPin, Transport};
 use crate::units::Millimetres;
@@ -79,7 +79,7 @@ impl Motion for Feeder {
         let room = self.stepper.braking_steps().min(self.origin / 2);
         let has_come = self.edge.watch(true);
         let found = self.stepper.search(Direction::Forward, self.longest, |_| room, has_come);
-        insist(|| self.pick.set(false))?;
+        with_retries(|| self.pick.set(false))?;
         self.stepper.count -= found?.ok_or(Error::Jammed("no sheet reached the edge sensor"))?;
         Ok(())
     }
@@ -103,7 +103,7 @@ impl Motion for Feeder {
     }
 
     fn release(&mut self) -> Result<()> {
-        let unpicked = insist(|| self.pick.set(false));
+        let unpicked = with_retries(|| self.pick.set(false));
         self.stepper.release()?;
         Ok(unpicked?)
     }

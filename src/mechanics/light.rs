@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::insist;
+use super::with_retries;
 use crate::board::Board;
 use crate::transport::{Levels, Outputs, Result, Transport};
 
@@ -28,7 +28,7 @@ impl Light {
     /// Switches the light on or off.
     pub fn set(&mut self, on: bool) -> Result<()> {
         self.is_on = on;
-        if on { self.pins.set(self.steady) } else { insist(|| self.pins.set(0)) }
+        if on { self.pins.set(self.steady) } else { with_retries(|| self.pins.set(0)) }
     }
 
     /// Whether the light is on.

@@ -175,7 +175,7 @@ fn output(transport: &dyn Transport, pin: &Option<Pin>, key: &'static str) -> Re
 }
 
 /// Switching off is tried more than once, since one failed call must not leave anything on.
-fn insist(mut switch_off: impl FnMut() -> transport::Result<()>) -> transport::Result<()> {
+fn with_retries(mut switch_off: impl FnMut() -> transport::Result<()>) -> transport::Result<()> {
     const ATTEMPTS: usize = 5;
     (1..ATTEMPTS).fold(switch_off(), |result, _| result.or_else(|_| switch_off()))
 }

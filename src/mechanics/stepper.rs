@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::ramp::{Ramp, Timing};
 use super::switches::Watch;
-use super::{Error, Result, Switches, insist, output};
+use super::{Error, Result, Switches, output, with_retries};
 use crate::board::{Board, Motor};
 use crate::cancel::Cancel;
 use crate::transport::{Clock, Levels, OutputPin, Outputs, Transport};
@@ -167,10 +167,10 @@ impl Stepper {
     /// Cuts the power.
     pub fn release(&mut self) -> Result<()> {
         self.direction = None;
-        let disabled = self.enable.as_ref().map_or(Ok(()), |pin| insist(|| pin.set(false)));
+        let disabled = self.enable.as_ref().map_or(Ok(()), |pin| with_retries(|| pin.set(false)));
         match &self.drive {
-            Drive::Coils { pins, .. } => insist(|| pins.set(0))?,
-            Drive::StepDirection { step, .. } => insist(|| step.set(false))?,
+            Drive::Coils { pins, .. } => with_retries(|| pins.set(0))?,
+            Drive::StepDirection { step, .. } => with_retries(|| step.set(false))?,
         }
         Ok(disabled?)
     }

@@ -1,4 +1,4 @@
-//! The short calls: settings, pinned gains and offsets, the chip's mode, and stored calibrations.
+//! The short calls: settings, manual gains and offsets, the chip's mode, and stored calibrations.
 
 use std::fmt::Display;
 use std::ops::Range;
@@ -7,10 +7,10 @@ use std::sync::Arc;
 use afescan_client::{ErrorKind, Settings};
 
 use super::worker::Worker;
-use super::{Changes, Error, Result};
+use super::{Error, Result, SettingValues};
 use crate::afe::{self, Afe, Law, Setting};
 use crate::board::Mode;
-use crate::calibration::{self, Calibration, Pinned};
+use crate::calibration::{self, Calibration, Manual};
 
 /// A gain or offset that a caller asks for.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -32,7 +32,7 @@ impl<Q: Copy + Display + From<f64> + Into<f64>> Request<Q> {
 
 /// What to hand back to calibration.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Unpin {
+pub enum Knobs {
     /// The gain alone.
     Gain,
     /// The offset alone.
@@ -41,42 +41,46 @@ pub enum Unpin {
     Both,
 }
 
-impl Unpin {
-    pub(super) fn apply(self, pinned: &mut Pinned) {
-        pinned.gain.take_if(|_| self != Self::Offset);
-        pinned.offset.take_if(|_| self != Self::Gain);
+impl Knobs {
+    pub(super) fn release(self, fixed: &mut Manual) {
+        fixed.gain.take_if(|_| self != Self::Offset);
+        fixed.offset.take_if(|_| self != Self::Gain);
     }
 }
 
 impl Worker {
-    pub fn configure(&mut self, changes: &Changes) -> Result<Settings> {
-        self.memory.open()?;
-        self.memory.configure(changes)
+    pub fn configure(&mut self, changes: &SettingValues) -> Result<Settings> {
+        self.store.open()?;
+        self.store.configure(changes)
     }
 
-    /// Changes what is pinned on some channels. It is stored only if the chip takes it.
-    pub fn pin(&mut self, channels: Range<usize>, change: impl Fn(&mut Pinned)) -> Result<()> {
-        let (_, memory) = self.bring_up()?;
-        let mut pins = memory.pins().to_vec();
-        pins[channels].iter_mut().for_each(change);
-        let codes = memory.codes_with(&pins);
+    /// Changes what is set by hand on some channels. It is stored only if the chip takes it.
+    pub fn change_manual(
+        &mut self,
+        channels: Range<usize>,
+        change: impl Fn(&mut Manual),
+    ) -> Result<()> {
+        let (_, store) = self.bring_up()?;
+        let mut manual = store.manual().to_vec();
+        manual[channels].iter_mut().for_each(change);
+        let codes = store.codes_with(&manual);
         self.with_chip(|afe| afe.set_codes(&codes))?;
-        self.memory.set_pins(pins);
+        self.store.set_manual(manual);
         Ok(())
     }
 
     pub fn configure_chip(&mut self, changes: &Mode) -> Result<Mode> {
-        self.memory.open()?;
-        let profile = self.memory.profile().with_mode(&self.shared.board, changes)?;
+        self.store.open()?;
+        let profile = self.store.profile().with_mode(&self.shared.board, changes)?;
         self.with_chip(|afe| afe.set_profile(profile.clone()))?;
-        self.memory.set_profile(profile);
+        self.store.set_profile(profile);
         self.apply_codes()?;
-        Ok(self.memory.profile().mode.clone())
+        Ok(self.store.profile().mode.clone())
     }
 
     pub fn clear_calibration(&mut self) -> Result<()> {
-        self.memory.open()?;
-        self.memory.set_calibration(None);
+        self.store.open()?;
+        self.store.set_calibration(None);
         self.apply_codes()
     }
 
@@ -84,19 +88,19 @@ impl Worker {
         let refuse = |cause: &dyn Display| {
             Error::invalid(format_args!("cannot import the calibration: {cause}"))
         };
-        self.memory.open()?;
+        self.store.open()?;
         let calibration: Calibration =
             calibration::FORMAT.decode(file).map_err(|error| refuse(&error))?;
         calibration
-            .fit(&self.shared.board, self.memory.profile())
+            .fit(&self.shared.board, self.store.profile())
             .map_err(|misfit| refuse(&misfit))?;
-        self.memory.set_calibration(Some(Arc::new(calibration)));
+        self.store.set_calibration(Some(Arc::new(calibration)));
         self.apply_codes()
     }
 
     /// Brings the chip in step with the stored state. One that is out of order will be when it is up.
     fn apply_codes(&mut self) -> Result<()> {
-        let codes = self.memory.codes();
+        let codes = self.store.codes();
         match self.with_chip(|afe| afe.set_codes(&codes)) {
             Err(error) if error.kind() == ErrorKind::Hardware => Ok(()),
             applied => applied,

@@ -18,14 +18,14 @@ struct Page {
     /// The bytes that the pipeline has yet to give.
     to_come: u64,
     /// The very last one, which tells the reader that the page is good.
-    seal: Option<u8>,
+    last_byte: Option<u8>,
 }
 
 impl Page {
     fn take(&mut self, mut rows: &[u8]) -> Result<()> {
         self.to_come = self.to_come.saturating_sub(rows.len() as u64);
         if let Some((&last, rest)) = rows.split_last().filter(|_| self.to_come == 0) {
-            (self.seal, rows) = (Some(last), rest);
+            (self.last_byte, rows) = (Some(last), rest);
         }
         self.outlet.push(rows)
     }
@@ -60,7 +60,12 @@ impl<'a> Delivery<'a> {
                 .map_err(Error::invalid)?;
             let (outlet, pipe) = Outlet::open(board, directory)?;
             job.offer_page((pipe, pipeline.info().clone()));
-            pages.push(Page { to_come: pipeline.info().bytes(), pipeline, outlet, seal: None });
+            pages.push(Page {
+                to_come: pipeline.info().bytes(),
+                pipeline,
+                outlet,
+                last_byte: None,
+            });
         }
         if let Some(recorder) = &mut recorder {
             recorder.write(|writer| writer.begin_sheet(sheet))?;
@@ -125,15 +130,15 @@ impl<'a> Delivery<'a> {
 
     /// Sends the rest of each page, now that the sheet is known to be good.
     pub fn complete(&mut self, is_last_sheet: bool) -> Result<()> {
-        while let Some(Page { seal, outlet, .. }) = self.pages.first() {
-            let (seal, patience) = (*seal, outlet.patience());
+        while let Some(Page { last_byte, outlet, .. }) = self.pages.first() {
+            let (last_byte, patience) = (*last_byte, outlet.patience());
             self.flush_first()?;
             self.job.wait_until_taken(self.pages.len() - 1, patience)?;
             // The owner may start its next job the moment that it has this byte.
             if is_last_sheet && self.pages.len() == 1 && self.recorder.is_none() {
                 self.job.note_closing();
             }
-            self.pages[0].outlet.push(seal.as_slice())?;
+            self.pages[0].outlet.push(last_byte.as_slice())?;
             self.flush_first()?;
             self.pages.remove(0);
         }

@@ -9,12 +9,14 @@ use afescan_client::{ErrorKind, ScannerState, Settings};
 use futures_channel::oneshot;
 use parking_lot::Mutex;
 
-use super::controls::{Request, Unpin};
-use super::memory::Memory;
+use super::controls::{Knobs, Request};
 use super::outlet::Outlet;
 use super::shared::{Published, Shared, Watchers};
+use super::store::Store;
 use super::worker::{Message, Worker};
-use super::{Caller, Changes, ChannelStatus, Error, Event, Job, Result, Status, Task, settings};
+use super::{
+    Caller, ChannelStatus, Error, Event, Job, Result, SettingValues, Status, Task, settings,
+};
 use crate::afe::Setting;
 use crate::board::{Board, Mode};
 use crate::calibration;
@@ -69,15 +71,15 @@ impl Scanner {
         state_root: &Path,
     ) -> Result<Self> {
         let state_dir = StateDir::open(state_root, &board.name);
-        let memory = Memory::new(&board, state_dir.clone())?;
+        let store = Store::new(&board, state_dir.clone())?;
         let shared = Arc::new(Shared {
             board,
             cancel: Cancel::default(),
             watchers: Watchers::default(),
-            published: Mutex::new(Published { status: memory.status(), calibration: None }),
+            published: Mutex::new(Published { status: store.status(), calibration: None }),
             access: Mutex::default(),
         });
-        let worker = Worker::new(Arc::clone(&shared), memory, transport);
+        let worker = Worker::new(Arc::clone(&shared), store, transport);
         let (queue, messages) = mpsc::channel();
         let thread = (thread::Builder::new().name("scanner".to_owned()))
             .spawn(move || worker.serve(&messages))
@@ -148,13 +150,13 @@ impl Scanner {
     }
 
     /// Changes the settings of later scans, and gives them all.
-    pub async fn configure(&self, caller: &Caller, changes: &Changes) -> Result<Settings> {
+    pub async fn configure(&self, caller: &Caller, changes: &SettingValues) -> Result<Settings> {
         let changes = changes.clone();
         self.call(caller, move |worker| worker.configure(&changes)).await
     }
 
     /// Starts a scan, with `overrides` of the settings.
-    pub fn scan(&self, caller: &Caller, overrides: &Changes) -> Result<Job> {
+    pub fn scan(&self, caller: &Caller, overrides: &SettingValues) -> Result<Job> {
         let Status { settings, capabilities, .. } = self.status();
         let settings = settings::resolve(&settings, overrides, &capabilities)?;
         self.begin(caller, ScannerState::Scanning, |job| {
@@ -182,8 +184,9 @@ impl Scanner {
     ) -> Result<Setting<Gain>> {
         let gain = request.resolve(&self.status().profile.gain)?;
         let channels = self.channels(channel)?;
-        let pin =
-            move |worker: &mut Worker| worker.pin(channels, |pinned| pinned.gain = Some(gain));
+        let pin = move |worker: &mut Worker| {
+            worker.change_manual(channels, |fixed| fixed.gain = Some(gain))
+        };
         self.call(caller, pin).await.map(|()| gain)
     }
 
@@ -196,15 +199,19 @@ impl Scanner {
     ) -> Result<Setting<Millivolts>> {
         let offset = request.resolve(&self.status().profile.offset)?;
         let channels = self.channels(channel)?;
-        let pin =
-            move |worker: &mut Worker| worker.pin(channels, |pinned| pinned.offset = Some(offset));
+        let pin = move |worker: &mut Worker| {
+            worker.change_manual(channels, |fixed| fixed.offset = Some(offset))
+        };
         self.call(caller, pin).await.map(|()| offset)
     }
 
     /// Hands the gain or offset of a channel, or of `all`, back to calibration.
-    pub async fn set_auto(&self, caller: &Caller, channel: &str, unpin: Unpin) -> Result<()> {
+    pub async fn set_auto(&self, caller: &Caller, channel: &str, knobs: Knobs) -> Result<()> {
         let channels = self.channels(channel)?;
-        self.call(caller, move |worker| worker.pin(channels, |pinned| unpin.apply(pinned))).await
+        self.call(caller, move |worker| {
+            worker.change_manual(channels, |fixed| knobs.release(fixed))
+        })
+        .await
     }
 
     /// The channel of this name.
@@ -244,7 +251,7 @@ impl Scanner {
             .await
     }
 
-    /// Writes one of the chip's registers. The next job sets them as the mode and the pins say.
+    /// Writes one of the chip's registers. The next job sets them as the mode and the manual values say.
     pub async fn write_register(&self, caller: &Caller, address: u8, value: u16) -> Result<()> {
         self.call(caller, move |worker| {
             Ok(worker.bring_up()?.0.afe().write_register(address, value)?)

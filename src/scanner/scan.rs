@@ -7,14 +7,14 @@ use afescan_client::{ErrorKind, Settings};
 use super::backlog::Backlog;
 use super::delivery::{Delivery, Recorder};
 use super::feed::{self, Feed};
-use super::memory::Memory;
 use super::outlet::Outlet;
-use super::tasks::{self, Proven};
+use super::store::Store;
+use super::tasks::{self, CheckedCalibration};
 use super::worker::Worker;
 use super::{Error, Job, Result, settings};
 use crate::afe::Purpose;
 use crate::board::{LightKind, MotionKind};
-use crate::calibration::{self, Aftermath, BlackWatch, Follower, Glare, OperatingPoint, Pinned};
+use crate::calibration::{self, Aftermath, BlackWatch, Follower, Glare, Manual, OperatingPoint};
 use crate::cancel::Cancel;
 use crate::machine::{Course, Machine, Pace, Times, View};
 use crate::pipeline::Sweep;
@@ -28,11 +28,11 @@ impl Worker {
         recording: Option<Outlet>,
     ) -> Result<()> {
         let cancel = self.shared.cancel.clone();
-        let (machine, memory) = self.prepare()?;
+        let (machine, store) = self.prepare()?;
         let sides = settings::sides(settings.source);
         let view = View::new(machine.board(), machine.profile(), sides, Purpose::Scan)?;
         let mut recorder = recording.map(Recorder::new).transpose()?;
-        let mut scan = Scan { machine, memory, job, settings, view: &view, cancel: &cancel };
+        let mut scan = Scan { machine, store, job, settings, view: &view, cancel: &cancel };
         let scanned = scan.sheets(&mut recorder);
         let Some(recorder) = recorder else { return scanned };
         if scanned.is_err() {
@@ -47,7 +47,7 @@ impl Worker {
 
 struct Scan<'a> {
     machine: &'a mut Machine,
-    memory: &'a mut Memory,
+    store: &'a mut Store,
     job: &'a Job,
     settings: &'a Settings,
     view: &'a View,
@@ -76,10 +76,10 @@ impl Scan<'_> {
 
     /// Scans one sheet. All that is left is to send the ends of its pages, which are known good.
     fn sheet<'r>(&mut self, recorder: &'r mut Option<Recorder>) -> Result<Delivery<'r>> {
-        let proven = self.tune()?;
+        let checked = self.tune()?;
         let layout = &self.view.layout;
-        let mut shading = (proven.as_ref().filter(|_| !self.settings.raw))
-            .map(|proven| proven.confirmed.shading.clone());
+        let mut shading = (checked.as_ref().filter(|_| !self.settings.raw))
+            .map(|checked| checked.confirmed.shading.clone());
         if let Some(shading) = &mut shading {
             calibration::round_masked(self.machine, self.view, shading)?;
         }
@@ -92,17 +92,17 @@ impl Scan<'_> {
         };
         // Without a calibration, nothing says that the masked pixels are where they should be.
         let mut watch =
-            proven.as_ref().map(|_| BlackWatch::new(&sheet.board, layout, sheet.shading.as_ref()));
+            checked.as_ref().map(|_| BlackWatch::new(&sheet.board, layout, sheet.shading.as_ref()));
         if let Some(watch) = watch.as_mut().filter(|_| sheet.board.capture.is_bare()) {
             let mut white = Vec::new();
             self.machine.capture_strip(self.view, 1, |line| white = line.to_vec())?;
             watch.watch_borders(&white)?;
         }
-        let mut backlog = self.follow(proven.as_ref())?;
+        let mut backlog = self.follow(checked.as_ref())?;
         let period = backlog.as_ref().and_then(|backlog| backlog.follower().ripple_period());
         let pace = period.map(Pace::out_of_step).unwrap_or_default();
         self.machine.motion().load()?;
-        let directory = self.memory.directory();
+        let directory = self.store.directory();
         let mut delivery =
             Delivery::open(self.job, self.cancel, &sheet, layout, directory, recorder.as_mut())?;
 
@@ -119,7 +119,7 @@ impl Scan<'_> {
                 .spawn_scoped(scope, process)
                 .map_err(|error| Error::resource("start the pipeline's thread", error))?;
             let captured =
-                self.capture(feed, pace, watch, proven.as_ref()).inspect_err(|_| cancel.cancel());
+                self.capture(feed, pace, watch, checked.as_ref()).inspect_err(|_| cancel.cancel());
             // The hardware does not wait for a slow reader with its light and motor on.
             let rested = self.machine.rest(captured.is_ok() && self.keeps_light());
             let processed =
@@ -140,13 +140,13 @@ impl Scan<'_> {
     }
 
     /// Prepares to follow the light through a sheet, unless it is scanned raw.
-    fn follow(&mut self, proven: Option<&Proven>) -> Result<Option<Backlog>> {
-        let Some(proven) = proven.filter(|_| !self.settings.raw) else { return Ok(None) };
+    fn follow(&mut self, checked: Option<&CheckedCalibration>) -> Result<Option<Backlog>> {
+        let Some(checked) = checked.filter(|_| !self.settings.raw) else { return Ok(None) };
         let (board, layout) = (self.machine.board(), &self.view.layout);
         let lines = Sweep::new(board, layout, self.settings).lines;
         let can_wait = !self.settings.preview && Backlog::can_hold(self.machine, layout, lines);
-        let follower = Follower::new(self.machine, self.view, &proven.confirmed, can_wait)?;
-        let (board, directory) = (self.machine.board(), self.memory.directory());
+        let follower = Follower::new(self.machine, self.view, &checked.confirmed, can_wait)?;
+        let (board, directory) = (self.machine.board(), self.store.directory());
         Ok(Some(Backlog::new(follower, board, directory, layout.line_bytes())))
     }
 
@@ -171,28 +171,28 @@ impl Scan<'_> {
     }
 
     /// Sets gain, offset and exposure. Gives no calibration only for a raw scan that cannot have one.
-    fn tune(&mut self) -> Result<Option<Proven>> {
-        let Self { machine, memory, job, .. } = self;
-        let pins = memory.pins().to_vec();
+    fn tune(&mut self) -> Result<Option<CheckedCalibration>> {
+        let Self { machine, store, job, .. } = self;
+        let manual = store.manual().to_vec();
         if !self.settings.raw {
-            let stored = memory.valid_calibration().cloned();
-            return tasks::prove(machine, memory, job, stored, &pins).map(Some);
+            let stored = store.valid_calibration().cloned();
+            return tasks::check_or_calibrate(machine, store, job, stored, &manual).map(Some);
         }
-        // A raw scan shows what a pinned value does, so nothing else may move to make up for it.
-        let (stored, unpinned) =
-            (memory.fitting_calibration().cloned(), vec![Pinned::default(); pins.len()]);
-        let proven = match tasks::prove(machine, memory, job, stored, &unpinned) {
+        // A raw scan shows what a manual value does, so nothing else may move to make up for it.
+        let (stored, automatic) =
+            (store.fitting_calibration().cloned(), vec![Manual::default(); manual.len()]);
+        let checked = match tasks::check_or_calibrate(machine, store, job, stored, &automatic) {
             Err(error) if error.kind() == ErrorKind::CalibrationFailed => {
                 job.warn(format!("scanning raw with no calibration, since {error}"));
                 None
             }
-            proven => Some(proven?),
+            checked => Some(checked?),
         };
-        let calibrated = proven.as_ref().map(|proven| proven.calibration.point.clone());
+        let calibrated = checked.as_ref().map(|checked| checked.calibration.point.clone());
         let point = calibrated.unwrap_or_else(|| OperatingPoint::neutral(machine));
-        machine.tune(&point.with(&pins).tuning())?;
+        machine.tune(&point.with(&manual).tuning())?;
         machine.set_light(true)?;
-        Ok(proven)
+        Ok(checked)
     }
 
     /// Captures the sheet's lines, then looks for any sign that they were not right.
@@ -201,13 +201,13 @@ impl Scan<'_> {
         mut feed: Feed,
         pace: Pace,
         mut watch: Option<BlackWatch>,
-        proven: Option<&Proven>,
+        checked: Option<&CheckedCalibration>,
     ) -> Result<Option<Aftermath>> {
         let board = self.machine.board();
         let Sweep { first, stride, lines } = Sweep::new(board, &self.view.layout, self.settings);
         let is_unframed_flow = board.capture.is_bare() && board.capture.is_free_running();
-        let mut glare = (proven.filter(|_| !self.settings.raw))
-            .map(|proven| Glare::new(board, &self.view.layout, &proven.confirmed, self.settings));
+        let mut glare = (checked.filter(|_| !self.settings.raw))
+            .map(|checked| Glare::new(board, &self.view.layout, &checked.confirmed, self.settings));
         let mut run = self.machine.run(self.view, Course::Along { first, stride })?;
         run.set_pace(pace);
         let mut read = |line: &mut [u8]| -> Result<Times> {
@@ -228,7 +228,7 @@ impl Scan<'_> {
         run.finish()?;
         self.machine.afe().verify()?;
         self.machine.motion().unload()?;
-        let Some(Proven { calibration, confirmed }) = proven else { return Ok(None) };
+        let Some(CheckedCalibration { calibration, confirmed }) = checked else { return Ok(None) };
         let after = calibration::check_after_page(self.machine, calibration, confirmed)?;
         if let Some(warning) = glare.and_then(|glare| glare.warning(after.as_ref())) {
             self.job.warn(warning);

@@ -15,7 +15,7 @@ use crate::machine::View;
 use crate::pipeline;
 
 /// Some settings, by their names on the bus.
-pub type Changes = serde_json::Map<String, Value>;
+pub type SettingValues = serde_json::Map<String, Value>;
 
 /// The sides of a sheet that `source` gives.
 pub fn sides(source: Source) -> &'static [Side] {
@@ -35,7 +35,7 @@ pub fn capabilities(board: &Board, profile: &Profile) -> Capabilities {
 /// `base` with `changes`, if the result is within `capabilities`.
 pub fn resolve(
     base: &Settings,
-    changes: &Changes,
+    changes: &SettingValues,
     capabilities: &Capabilities,
 ) -> Result<Settings> {
     let mut fields = fields(base);
@@ -71,23 +71,23 @@ pub fn resolve(
 }
 
 /// The settings that differ from the defaults.
-pub fn departures(settings: &Settings, capabilities: &Capabilities) -> Changes {
+pub fn departures(settings: &Settings, capabilities: &Capabilities) -> SettingValues {
     let defaults = fields(&Settings::defaults(capabilities));
     fields(settings).into_iter().filter(|(key, value)| defaults.get(key) != Some(value)).collect()
 }
 
 /// The defaults, with as many of the stored `departures` as the scanner can still follow.
-pub fn restore(departures: &Changes, capabilities: &Capabilities) -> Settings {
+pub fn restore(departures: &SettingValues, capabilities: &Capabilities) -> Settings {
     departures.iter().fold(Settings::defaults(capabilities), |settings, (key, value)| {
-        let change = Changes::from_iter([(key.clone(), value.clone())]);
+        let change = SettingValues::from_iter([(key.clone(), value.clone())]);
         resolve(&settings, &change, capabilities).unwrap_or(settings)
     })
 }
 
-fn fields(settings: &Settings) -> Changes {
+fn fields(settings: &Settings) -> SettingValues {
     match json!(settings) {
         Value::Object(fields) => fields,
-        _ => Changes::new(),
+        _ => SettingValues::new(),
     }
 }
 

@@ -63,7 +63,7 @@ pub struct ChannelStatus {
     /// Its offset.
     pub offset: Setting<Millivolts>,
     /// Whether a caller has set the gain.
-    pub gain_pinned: bool,
+    pub gain_is_manual: bool,
     /// Whether a caller has set the offset.
-    pub offset_pinned: bool,
+    pub offset_is_manual: bool,
 }

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use afescan_client::{ErrorKind, ScannerState};
 use serde_json::json;
 
-use super::memory::Memory;
+use super::store::Store;
 use super::worker::Worker;
 use super::{Error, Job, Result};
 use crate::board::{Board, MotionKind};
-use crate::calibration::{self, Calibration, Confirmed, Dirt, Pinned, Survey};
+use crate::calibration::{self, Calibration, Confirmed, Dirt, Manual, Survey};
 use crate::doctor;
 use crate::machine::Machine;
 
@@ -35,52 +35,52 @@ impl Worker {
         job.set_progress(0.0);
         Ok(match task {
             Task::Calibrate => {
-                let (machine, memory) = self.prepare()?;
-                let pins = memory.pins().to_vec();
-                calibrate(machine, memory, job, &pins)?;
-                json!(memory.report())
+                let (machine, store) = self.prepare()?;
+                let manual = store.manual().to_vec();
+                calibrate(machine, store, job, &manual)?;
+                json!(store.report())
             }
             Task::Characterize => json!(calibration::characterize(self.prepare()?.0)?),
             Task::Diagnose => {
-                self.memory.open()?;
+                self.store.open()?;
                 self.close();
                 let mut board = self.shared.board.clone();
-                board.chip.mode.clone_from(self.memory.profile().chosen());
+                board.chip.mode.clone_from(self.store.profile().chosen());
                 json!(doctor::examine(&board, &self.transport()?, &self.shared.cancel)?)
             }
         })
     }
 
     /// Brings the hardware up, with every register as it should be whatever befell it while idle.
-    pub fn prepare(&mut self) -> Result<(&mut Machine, &mut Memory)> {
+    pub fn prepare(&mut self) -> Result<(&mut Machine, &mut Store)> {
         // A device that was unplugged in the meantime works again only once it is opened afresh.
         if self.bring_up()?.0.try_devices().is_err_and(|error| error.kind() == ErrorKind::Hardware)
         {
             self.close();
         }
-        let (machine, memory) = self.bring_up()?;
+        let (machine, store) = self.bring_up()?;
         machine.switches().check_interlocks()?;
         machine.afe().restore()?;
-        Ok((machine, memory))
+        Ok((machine, store))
     }
 }
 
 /// A calibration that holds now.
-pub struct Proven {
+pub struct CheckedCalibration {
     pub calibration: Arc<Calibration>,
     /// Its shading at the present light, and how that light behaves.
     pub confirmed: Confirmed,
 }
 
-/// Confirms the `stored` calibration if there is one, and otherwise makes one around `pins`.
-pub fn prove(
+/// Confirms the `stored` calibration if there is one, and otherwise makes one around `manual`.
+pub fn check_or_calibrate(
     machine: &mut Machine,
-    memory: &mut Memory,
+    store: &mut Store,
     job: &Job,
     stored: Option<Arc<Calibration>>,
-    pins: &[Pinned],
-) -> Result<Proven> {
-    let lack = match (&stored, memory.fitting_calibration(), memory.calibration()) {
+    manual: &[Manual],
+) -> Result<CheckedCalibration> {
+    let lack = match (&stored, store.fitting_calibration(), store.calibration()) {
         (Some(_), ..) => "the stored calibration no longer holds",
         (None, Some(_), _) => "the stored calibration was made with other pinned values",
         (None, None, Some(_)) => "the stored calibration does not fit this board or mode",
@@ -91,13 +91,16 @@ pub fn prove(
     {
         tracing::info!("the calibration holds");
         warn(job, machine.board(), &calibration.survey, &confirmed.dirt);
-        return Ok(Proven { calibration, confirmed });
+        return Ok(CheckedCalibration { calibration, confirmed });
     }
     if machine.board().motion.kind == MotionKind::Continuous {
         job.warn(format!("{lack}, so what was in view was taken as white"));
     }
-    let calibration = calibrate(machine, memory, job, pins)?;
-    Ok(Proven { confirmed: calibration::confirm_new(machine, &calibration)?, calibration })
+    let calibration = calibrate(machine, store, job, manual)?;
+    Ok(CheckedCalibration {
+        confirmed: calibration::confirm_new(machine, &calibration)?,
+        calibration,
+    })
 }
 
 fn warn(job: &Job, board: &Board, survey: &Survey, dirt: &[Dirt]) {
@@ -107,22 +110,22 @@ fn warn(job: &Job, board: &Board, survey: &Survey, dirt: &[Dirt]) {
 
 fn calibrate(
     machine: &mut Machine,
-    memory: &mut Memory,
+    store: &mut Store,
     job: &Job,
-    pins: &[Pinned],
+    manual: &[Manual],
 ) -> Result<Arc<Calibration>> {
-    let last = memory.calibration().map(Arc::as_ref);
-    let calibration = calibration::calibrate(machine, pins, last).map_err(|error| match &memory
-        .profile()
-        .caveat
-    {
-        Some(caveat) if error.kind() == ErrorKind::CalibrationFailed => {
-            Error::new(error.kind(), format_args!("calibration failed: {caveat}"))
-        }
-        _ => error.into(),
-    })?;
+    let last = store.calibration().map(Arc::as_ref);
+    let calibration =
+        calibration::calibrate(machine, manual, last).map_err(|error| {
+            match &store.profile().caveat {
+                Some(caveat) if error.kind() == ErrorKind::CalibrationFailed => {
+                    Error::new(error.kind(), format_args!("calibration failed: {caveat}"))
+                }
+                _ => error.into(),
+            }
+        })?;
     warn(job, machine.board(), &calibration.survey, &calibration.survey.dirt);
     let calibration = Arc::new(calibration);
-    memory.set_calibration(Some(Arc::clone(&calibration)));
+    store.set_calibration(Some(Arc::clone(&calibration)));
     Ok(calibration)
 }

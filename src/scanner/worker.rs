@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 
 use afescan_client::{ErrorKind, ScannerState, Settings};
 
-use super::memory::Memory;
 use super::outlet::Outlet;
 use super::shared::{Published, Shared};
+use super::store::Store;
 use super::{Error, Event, Job, Result, Task};
 use crate::afe;
 use crate::machine::{self, Machine};
@@ -35,7 +35,7 @@ pub enum Message {
 pub struct Worker {
     /// Dropped before `memory` lets go of the lock that keeps other processes off the devices.
     machine: Option<Machine>,
-    pub memory: Memory,
+    pub store: Store,
     pub shared: Arc<Shared>,
     transport: Option<Arc<dyn Transport>>,
     fault: Option<Error>,
@@ -47,10 +47,10 @@ pub struct Worker {
 
 impl Worker {
     /// Makes the first attempt to bring the hardware up.
-    pub fn new(shared: Arc<Shared>, memory: Memory, transport: Option<Arc<dyn Transport>>) -> Self {
+    pub fn new(shared: Arc<Shared>, store: Store, transport: Option<Arc<dyn Transport>>) -> Self {
         let mut worker = Self {
             machine: None,
-            memory,
+            store,
             shared,
             transport,
             fault: None,
@@ -66,9 +66,9 @@ impl Worker {
     /// Runs until it is told to stop.
     pub fn serve(mut self, messages: &Receiver<Message>) {
         let _span = tracing::info_span!("scanner", name = ?self.shared.board.name).entered();
-        self.memory.profile().warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+        self.store.profile().warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         loop {
-            let due = [self.next_look, self.light_off_at, self.memory.sync_at()]
+            let due = [self.next_look, self.light_off_at, self.store.sync_at()]
                 .into_iter()
                 .flatten()
                 .min();
@@ -90,7 +90,7 @@ impl Worker {
             self.do_chores();
         }
         self.close();
-        self.memory.sync();
+        self.store.sync();
     }
 
     /// The board's devices.
@@ -101,7 +101,7 @@ impl Worker {
     }
 
     /// The hardware, opened if need be, and the stored state. A failure is the scanner's fault.
-    pub fn bring_up(&mut self) -> Result<(&mut Machine, &mut Memory)> {
+    pub fn bring_up(&mut self) -> Result<(&mut Machine, &mut Store)> {
         let machine = match self.machine.take() {
             Some(machine) => machine,
             None => {
@@ -110,15 +110,15 @@ impl Worker {
                 opened?
             }
         };
-        Ok((self.machine.insert(machine), &mut self.memory))
+        Ok((self.machine.insert(machine), &mut self.store))
     }
 
     fn open(&mut self) -> Result<Machine> {
-        self.memory.open()?;
-        let (transport, profile) = (self.transport()?, self.memory.profile().clone());
+        self.store.open()?;
+        let (transport, profile) = (self.transport()?, self.store.profile().clone());
         let mut machine =
             Machine::open(&self.shared.board, profile, &transport, &self.shared.cancel)?;
-        machine.afe().set_codes(&self.memory.codes())?;
+        machine.afe().set_codes(&self.store.codes())?;
         Ok(machine)
     }
 
@@ -139,11 +139,11 @@ impl Worker {
 
     /// Makes the present state known to the handle and its watchers.
     pub fn publish(&mut self) {
-        let mut status = self.memory.status();
+        let mut status = self.store.status();
         status.state = if self.fault.is_some() { ScannerState::Fault } else { ScannerState::Idle };
         status.fault.clone_from(&self.fault);
         (status.cover_open, status.paper_loaded) = (self.switches.cover_open, self.switches.paper);
-        let calibration = self.memory.calibration().cloned();
+        let calibration = self.store.calibration().cloned();
         *self.shared.published.lock() = Published { status, calibration };
         self.shared.watchers.tell(Event::Changed);
     }
@@ -155,7 +155,7 @@ impl Worker {
     ) {
         let _span = tracing::info_span!("job", id = job.id(), owner = job.owner().0).entered();
         tracing::info!("{}", job.activity());
-        self.memory.sync();
+        self.store.sync();
         job.attach(&self.shared.cancel);
         let outcome = panic::catch_unwind(AssertUnwindSafe(|| {
             self.shared.cancel.check()?;
@@ -165,7 +165,7 @@ impl Worker {
             Err(Error::new(ErrorKind::Hardware, "the daemon met a bug of its own; see its log"))
         });
         // The scanner's own warnings judge GPIO by the board file, and it may be slower than that.
-        let is_foreseen = self.memory.profile().warnings.iter().any(|it| it.key == afe::GPIO_KEY);
+        let is_foreseen = self.store.profile().warnings.iter().any(|it| it.key == afe::GPIO_KEY);
         let measured = self.machine.as_ref().and_then(Machine::timing_warning);
         measured.into_iter().filter(|_| !is_foreseen).for_each(|it| job.warn(it.to_string()));
         let rested = self.rest(outcome.is_ok());
@@ -176,7 +176,7 @@ impl Worker {
             self.close();
         }
         self.look();
-        self.memory.warnings().into_iter().for_each(|warning| job.warn(warning));
+        self.store.warnings().into_iter().for_each(|warning| job.warn(warning));
         // Whoever hears that the job has ended must find the scanner ready for the next.
         self.publish();
         self.shared.access.lock().job.take_if(|newest| newest.id() == job.id());
@@ -190,7 +190,7 @@ impl Worker {
         let linger = self.shared.board.light.idle_timeout.duration();
         machine.rest(has_ended_well && !linger.is_zero())?;
         self.light_off_at = machine.is_light_on().then(|| Instant::now() + linger);
-        Ok(machine.afe().set_codes(&self.memory.codes())?)
+        Ok(machine.afe().set_codes(&self.store.codes())?)
     }
 
     fn do_chores(&mut self) {
@@ -199,7 +199,7 @@ impl Worker {
         if is_due(self.light_off_at) && self.rest(false).is_err() {
             self.close();
         }
-        let has_synced = is_due(self.memory.sync_at()) && self.memory.sync();
+        let has_synced = is_due(self.store.sync_at()) && self.store.sync();
         let has_changed = is_due(self.next_look) && self.look();
         if has_synced || has_changed {
             self.publish();

@@ -8,10 +8,10 @@ use zbus::interface;
 use zbus::message::Header;
 
 use super::error::{Refusal, Result};
-use super::served::caller;
+use super::ownership::caller;
 use crate::afe::Setting;
 use crate::board::Mode;
-use crate::scanner::{ChannelStatus, Request, Scanner, Unpin};
+use crate::scanner::{ChannelStatus, Knobs, Request, Scanner};
 use crate::units::{Gain, Millivolts};
 
 /// A scanner's analog front end.
@@ -106,15 +106,15 @@ impl Afe1 {
     }
 
     async fn set_auto(&self, channel: &str, #[zbus(header)] call: Header<'_>) -> Result<()> {
-        Ok(self.0.set_auto(&caller(&call), channel, Unpin::Both).await?)
+        Ok(self.0.set_auto(&caller(&call), channel, Knobs::Both).await?)
     }
 
     async fn set_auto_gain(&self, channel: &str, #[zbus(header)] call: Header<'_>) -> Result<()> {
-        Ok(self.0.set_auto(&caller(&call), channel, Unpin::Gain).await?)
+        Ok(self.0.set_auto(&caller(&call), channel, Knobs::Gain).await?)
     }
 
     async fn set_auto_offset(&self, channel: &str, #[zbus(header)] call: Header<'_>) -> Result<()> {
-        Ok(self.0.set_auto(&caller(&call), channel, Unpin::Offset).await?)
+        Ok(self.0.set_auto(&caller(&call), channel, Knobs::Offset).await?)
     }
 
     #[zbus(out_args("taken"))]
@@ -154,12 +154,12 @@ impl Afe1 {
 
     #[zbus(property)]
     fn pinned_gains(&self) -> Vec<String> {
-        self.names(|channel| channel.gain_pinned)
+        self.names(|channel| channel.gain_is_manual)
     }
 
     #[zbus(property)]
     fn pinned_offsets(&self) -> Vec<String> {
-        self.names(|channel| channel.offset_pinned)
+        self.names(|channel| channel.offset_is_manual)
     }
 
     #[zbus(property)]

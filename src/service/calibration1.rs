@@ -9,20 +9,20 @@ use zbus::object_server::InterfaceRef;
 use zbus::{Connection, OwnedFd, OwnedObjectPath, interface};
 
 use super::error::Result;
-use super::served::{Served, caller};
+use super::ownership::{Ownership, caller};
 use super::transfer;
 use crate::scanner::{Scanner, Status, Task};
 
 /// A scanner's calibration.
 pub struct Calibration1 {
-    served: Arc<Served>,
+    ownership: Arc<Ownership>,
     scanner: Scanner,
 }
 
 impl Calibration1 {
     /// The calibration of `scanner`, whose jobs go to `served`.
-    pub fn new(served: Arc<Served>, scanner: Scanner) -> Self {
-        Self { served, scanner }
+    pub fn new(ownership: Arc<Ownership>, scanner: Scanner) -> Self {
+        Self { ownership, scanner }
     }
 
     /// Announces changes. The report is too large to compare, or to send unasked.
@@ -56,7 +56,7 @@ impl Calibration1 {
         #[zbus(header)] call: Header<'_>,
         #[zbus(connection)] connection: &Connection,
     ) -> Result<(OwnedObjectPath,)> {
-        Ok((self.served.run(connection, &call, Task::Calibrate, &options).await?,))
+        Ok((self.ownership.run(connection, &call, Task::Calibrate, &options).await?,))
     }
 
     #[zbus(out_args("job"))]
@@ -66,7 +66,7 @@ impl Calibration1 {
         #[zbus(header)] call: Header<'_>,
         #[zbus(connection)] connection: &Connection,
     ) -> Result<(OwnedObjectPath,)> {
-        Ok((self.served.run(connection, &call, Task::Characterize, &options).await?,))
+        Ok((self.ownership.run(connection, &call, Task::Characterize, &options).await?,))
     }
 
     async fn clear(&self, #[zbus(header)] call: Header<'_>) -> Result<()> {

@@ -8,7 +8,7 @@ use tokio::time::{sleep, timeout};
 use zbus::fdo::RequestNameFlags;
 
 use super::objects::Objects;
-use super::{Config, Error, Roster, systemd};
+use super::{Config, Error, Registry, systemd};
 
 /// The first pause before trying to reach a lost bus. It doubles up to the longest.
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
@@ -24,9 +24,9 @@ pub async fn run(config: Config, bus: Bus) -> Result<(), Error> {
     let mut interrupt = signal(SignalKind::interrupt())?;
     let hang_up = signal(SignalKind::hangup())?;
 
-    let roster = Roster::start(config).await?;
-    let watchdog = tokio::spawn(systemd::feed_watchdog(roster.subscribe()));
-    let mut daemon = Daemon { bus, roster, objects: None };
+    let registry = Registry::start(config).await?;
+    let watchdog = tokio::spawn(systemd::feed_watchdog(registry.subscribe()));
+    let mut daemon = Daemon { bus, registry, objects: None };
     let outcome = tokio::select! {
         error = daemon.serve(hang_up) => Err(error),
         _ = terminate.recv() => Ok(()),
@@ -40,7 +40,7 @@ pub async fn run(config: Config, bus: Bus) -> Result<(), Error> {
 
 struct Daemon {
     bus: Bus,
-    roster: Roster,
+    registry: Registry,
     /// `None` while the bus is away.
     objects: Option<Objects>,
 }
@@ -51,7 +51,7 @@ impl Daemon {
         if let Err(error) = self.join().await {
             return error;
         }
-        systemd::ready(self.roster.units().len());
+        systemd::ready(self.registry.entries().len());
         loop {
             tokio::select! {
                 _ = hang_up.recv() => self.reload().await,
@@ -63,7 +63,7 @@ impl Daemon {
     /// The name is taken last, so whoever waits for it finds every scanner.
     async fn join(&mut self) -> Result<(), Error> {
         let mut objects = Objects::connect(self.bus.builder()).await?;
-        objects.show(&self.roster.units()).await?;
+        objects.publish(&self.registry.entries()).await?;
         let flags = RequestNameFlags::DO_NOT_QUEUE;
         objects.connection().request_name_with_flags(BUS_NAME, flags).await?;
         tracing::info!("on the bus as {BUS_NAME}");
@@ -92,19 +92,19 @@ impl Daemon {
     async fn reload(&mut self) {
         systemd::reloading();
         tracing::info!("reading the boards again");
-        self.roster.reload().await;
-        let units = self.roster.units();
+        self.registry.reload().await;
+        let entries = self.registry.entries();
         if let Some(objects) = &mut self.objects
-            && let Err(error) = objects.show(&units).await
+            && let Err(error) = objects.publish(&entries).await
         {
             tracing::warn!("cannot show the scanners on the bus: {error}");
         }
-        systemd::ready(units.len());
+        systemd::ready(entries.len());
     }
 
     /// The connection outlasts the scanners, so that callers hear how their jobs ended.
     async fn stop(self) {
-        self.roster.stop().await;
+        self.registry.stop().await;
         if let Some(objects) = self.objects {
             tokio::task::yield_now().await;
             if !matches!(timeout(FAREWELL, objects.connection().flush()).await, Ok(Ok(()))) {

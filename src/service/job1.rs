@@ -12,7 +12,7 @@ use zbus::{Connection, OwnedFd, OwnedObjectPath, interface};
 
 use super::announce::Announcer;
 use super::error::{Refusal, Result, bus_text};
-use super::served::caller;
+use super::ownership::caller;
 use crate::scanner::Job;
 
 /// The least time between two announcements of a running job's progress.

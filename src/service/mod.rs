@@ -1,7 +1,7 @@
 //! The scanners on D-Bus.
 //!
-//! A [`Roster`] holds the scanners that the board files describe, and outlives any connection.
-//! `objects` shows a roster on one connection: to a bus for the [`daemon`], or to a [`Peer`] in the
+//! A [`Registry`] holds the scanners that the board files describe, and outlives any connection.
+//! `objects` shows a registry on one connection: to a bus for the [`daemon`], or to a [`Peer`] in the
 //! same process. Each interface has a file, and its contract is the XML of that name in `dbus/`.
 //!
 //! Methods take `&self` and never block, so one thread serves every caller.
@@ -10,20 +10,20 @@ mod afe1;
 mod announce;
 mod calibration1;
 pub mod daemon;
+mod entry;
 mod error;
 mod job1;
 mod objects;
+mod ownership;
 mod peer;
 mod registers1;
-mod roster;
+mod registry;
 mod scanner1;
-mod served;
 mod systemd;
 mod transfer;
-mod unit;
 
 pub use peer::Peer;
-pub use roster::{Boards, Config, Roster};
+pub use registry::{Boards, Config, Registry};
 
 /// The service could not start.
 #[derive(Debug, thiserror::Error)]

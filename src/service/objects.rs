@@ -11,19 +11,19 @@ use zbus::fdo::ObjectManager;
 use super::afe1::Afe1;
 use super::announce::Announcer;
 use super::calibration1::Calibration1;
+use super::entry::Entry;
+use super::ownership::Ownership;
 use super::registers1::Registers1;
 use super::scanner1::Scanner1;
-use super::served::Served;
-use super::unit::Unit;
 
-/// A connection, and the scanners shown on it.
+/// A connection, and the scanners published on it.
 pub struct Objects {
     connection: Connection,
-    shown: Vec<Shown>,
+    published: Vec<Published>,
 }
 
-struct Shown {
-    served: Arc<Served>,
+struct Published {
+    ownership: Arc<Ownership>,
     /// These send the scanner's signals. They fail only when the connection has.
     signals: JoinSet<zbus::Result<()>>,
 }
@@ -32,7 +32,7 @@ impl Objects {
     /// Makes a connection that shows nothing but the object manager.
     pub async fn connect(builder: Builder<'_>) -> zbus::Result<Self> {
         let connection = builder.serve_at(ROOT_PATH, ObjectManager).build().await?;
-        Ok(Self { connection, shown: Vec::new() })
+        Ok(Self { connection, published: Vec::new() })
     }
 
     /// The connection.
@@ -40,56 +40,59 @@ impl Objects {
         &self.connection
     }
 
-    /// Adds and removes objects, so that exactly these scanners are shown.
-    pub async fn show(&mut self, units: &[Arc<Unit>]) -> zbus::Result<()> {
-        let is = |shown: &Shown, unit| Arc::ptr_eq(&shown.served.unit, unit);
-        let gone = self.shown.extract_if(.., |shown| !units.iter().any(|unit| is(shown, unit)));
-        for shown in gone.collect::<Vec<_>>() {
-            shown.withdraw(&self.connection).await?;
+    /// Adds and removes objects, so that exactly these scanners are published.
+    pub async fn publish(&mut self, entries: &[Arc<Entry>]) -> zbus::Result<()> {
+        let is = |published: &Published, entry| Arc::ptr_eq(&published.ownership.entry, entry);
+        let gone = self
+            .published
+            .extract_if(.., |published| !entries.iter().any(|entry| is(published, entry)));
+        for published in gone.collect::<Vec<_>>() {
+            published.withdraw(&self.connection).await?;
         }
-        for unit in units {
-            if !self.shown.iter().any(|shown| is(shown, unit)) {
-                self.shown.push(Shown::publish(&self.connection, unit).await?);
+        for entry in entries {
+            if !self.published.iter().any(|published| is(published, entry)) {
+                self.published.push(Published::publish(&self.connection, entry).await?);
             }
         }
         Ok(())
     }
 }
 
-impl Shown {
-    async fn publish(connection: &Connection, unit: &Arc<Unit>) -> zbus::Result<Self> {
-        let (served, path) = (Served::new(Arc::clone(unit)), unit.path());
+impl Published {
+    async fn publish(connection: &Connection, entry: &Arc<Entry>) -> zbus::Result<Self> {
+        let (ownership, path) = (Ownership::new(Arc::clone(entry)), entry.path());
         let mut signals = JoinSet::new();
         // Subscribed before anything is published, so that no change falls between.
-        let changes = unit.events.status.subscribe();
+        let changes = entry.events.status.subscribe();
 
-        if let Ok(scanner) = unit.scanner() {
+        if let Ok(scanner) = entry.scanner() {
             let afe = Announcer::publish(connection, &path, Afe1(scanner.clone())).await?;
             signals.spawn(afe.follow(changes.clone()));
 
             let server = connection.object_server();
             server.at(&*path, Registers1(scanner.clone())).await?;
-            server.at(&*path, Calibration1::new(Arc::clone(&served), scanner.clone())).await?;
+            server.at(&*path, Calibration1::new(Arc::clone(&ownership), scanner.clone())).await?;
             signals.spawn(Calibration1::follow(server.interface(&*path).await?, changes.clone()));
         }
 
         // This comes last, so whoever sees a scanner appear finds all of it.
-        let scanner = Announcer::publish(connection, &path, Scanner1(Arc::clone(&served))).await?;
-        let presses = unit.events.presses.subscribe();
+        let scanner =
+            Announcer::publish(connection, &path, Scanner1(Arc::clone(&ownership))).await?;
+        let presses = entry.events.presses.subscribe();
         signals.spawn(Scanner1::follow_button(scanner.interface().clone(), presses));
         signals.spawn(scanner.follow(changes));
-        Ok(Self { served, signals })
+        Ok(Self { ownership, signals })
     }
 
     async fn withdraw(mut self, connection: &Connection) -> zbus::Result<()> {
         self.signals.shutdown().await;
-        let (server, path) = (connection.object_server(), self.served.unit.path());
+        let (server, path) = (connection.object_server(), self.ownership.entry.path());
         server.remove::<Scanner1, _>(&*path).await?;
-        if self.served.scanner().is_ok() {
+        if self.ownership.scanner().is_ok() {
             server.remove::<Afe1, _>(&*path).await?;
             server.remove::<Calibration1, _>(&*path).await?;
             server.remove::<Registers1, _>(&*path).await?;
         }
-        self.served.trim_jobs(connection, 0).await
+        self.ownership.trim_jobs(connection, 0).await
     }
 }

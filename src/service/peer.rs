@@ -7,11 +7,11 @@ use zbus::Guid;
 use zbus::connection::Builder;
 
 use super::objects::Objects;
-use super::{Config, Error, Roster};
+use super::{Config, Error, Registry};
 
 /// A service that has one caller.
 pub struct Peer {
-    roster: Roster,
+    registry: Registry,
     objects: Objects,
 }
 
@@ -23,14 +23,14 @@ impl Peer {
             Objects::connect(Builder::unix_stream(ours).p2p().server(Guid::generate())),
             Builder::unix_stream(theirs).p2p().build(),
         )?;
-        let roster = Roster::start(config).await?;
-        objects.show(&roster.units()).await?;
-        Ok((Self { roster, objects }, Client::over(connection)))
+        let registry = Registry::start(config).await?;
+        objects.publish(&registry.entries()).await?;
+        Ok((Self { registry, objects }, Client::over(connection)))
     }
 
     /// Stops the scanners, and returns when light and motor are off.
     pub async fn stop(self) {
-        self.roster.stop().await;
+        self.registry.stop().await;
         drop(self.objects);
     }
 }

@@ -7,7 +7,7 @@ use zbus::message::Header;
 use zbus::{Connection, interface};
 
 use super::error::{Refusal, Result};
-use super::served::caller;
+use super::ownership::caller;
 use crate::scanner::{Caller, Scanner};
 
 /// A scanner's chip, without the driver's checks.

@@ -10,11 +10,11 @@ use zbus::object_server::{InterfaceRef, SignalEmitter};
 use zbus::{Connection, OwnedObjectPath, interface};
 
 use super::error::{Result, bus_text};
-use super::served::{Served, caller};
+use super::ownership::{Ownership, caller};
 use crate::scanner::{Scanner, Status, Task};
 
 /// A scanner, or a board that is too wrong to have one.
-pub struct Scanner1(pub Arc<Served>);
+pub struct Scanner1(pub Arc<Ownership>);
 
 impl Scanner1 {
     /// Sends a signal for each press of the button.
@@ -34,7 +34,7 @@ impl Scanner1 {
     }
 
     fn status(&self) -> Option<Status> {
-        self.0.unit.scanner().ok().map(Scanner::status)
+        self.0.entry.scanner().ok().map(Scanner::status)
     }
 }
 
@@ -92,17 +92,17 @@ impl Scanner1 {
 
     #[zbus(property(emits_changed_signal = "const"))]
     fn name(&self) -> &str {
-        &self.0.unit.name
+        &self.0.entry.name
     }
 
     #[zbus(property(emits_changed_signal = "const"))]
     fn chip(&self) -> &str {
-        self.0.unit.board().map_or("", |board| &board.chip.model)
+        self.0.entry.board().map_or("", |board| &board.chip.model)
     }
 
     #[zbus(property(emits_changed_signal = "const"))]
     fn simulated(&self) -> bool {
-        self.0.unit.board().is_some_and(|board| board.sim.is_some())
+        self.0.entry.board().is_some_and(|board| board.sim.is_some())
     }
 
     #[zbus(property)]
@@ -112,14 +112,14 @@ impl Scanner1 {
 
     #[zbus(property)]
     fn fault(&self) -> String {
-        let fault = self.0.unit.scanner().map_or_else(Some, |scanner| scanner.status().fault);
+        let fault = self.0.entry.scanner().map_or_else(Some, |scanner| scanner.status().fault);
         fault.map(bus_text).unwrap_or_default()
     }
 
     #[zbus(property)]
     fn warnings(&self) -> Vec<String> {
         let own = self.status().into_iter().flat_map(|status| status.warnings);
-        own.chain(self.0.unit.rejection()).map(bus_text).collect()
+        own.chain(self.0.entry.rejection()).map(bus_text).collect()
     }
 
     #[zbus(property)]

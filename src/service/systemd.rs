@@ -6,8 +6,8 @@ use sd_notify::NotifyState;
 use tokio::sync::watch;
 use tokio::time::{MissedTickBehavior, interval, timeout};
 
-use super::roster::Units;
-use super::unit::Unit;
+use super::entry::Entry;
+use super::registry::Entries;
 
 /// Starting, or reloading, is over.
 pub fn ready(scanners: usize) {
@@ -26,7 +26,7 @@ pub fn stopping() {
 }
 
 /// Feeds the watchdog, if there is one, whenever every scanner's thread answers.
-pub async fn feed_watchdog(units: watch::Receiver<Units>) {
+pub async fn feed_watchdog(entries: watch::Receiver<Entries>) {
     let Some(limit) = sd_notify::watchdog_enabled().filter(|limit| !limit.is_zero()) else {
         return;
     };
@@ -36,10 +36,10 @@ pub async fn feed_watchdog(units: watch::Receiver<Units>) {
     ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
     'feeding: loop {
         ticks.tick().await;
-        let units = units.borrow().clone();
-        for unit in units {
-            if !answers(&unit, period).await {
-                tracing::error!(scanner = unit.name, "its thread does not answer");
+        let entries = entries.borrow().clone();
+        for entry in entries {
+            if !answers(&entry, period).await {
+                tracing::error!(scanner = entry.name, "its thread does not answer");
                 continue 'feeding;
             }
         }
@@ -47,8 +47,8 @@ pub async fn feed_watchdog(units: watch::Receiver<Units>) {
     }
 }
 
-async fn answers(unit: &Unit, patience: Duration) -> bool {
-    let Ok(scanner) = unit.scanner() else { return true };
+async fn answers(entry: &Entry, patience: Duration) -> bool {
+    let Ok(scanner) = entry.scanner() else { return true };
     timeout(patience, scanner.is_alive()).await.unwrap_or(false)
 }
 

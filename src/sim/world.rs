@@ -2,7 +2,7 @@
 
 use super::Error;
 use super::bridge::Bridge;
-use super::chips::{Chip, ClockPin, SerialPin, Unit};
+use super::chips::{Chip, ClockPin, SerialPin, Specimen};
 use super::clock::{Clock, Nanoseconds, nanoseconds};
 use super::light::{Colors, Light};
 use super::mechanics::{Contact, Mechanics};
@@ -59,7 +59,7 @@ pub struct World {
 
 impl World {
     pub fn new(board: &Board, sim: &Sim) -> Result<Self, Error> {
-        let unit = Unit {
+        let specimen = Specimen {
             seed: sim.seed,
             flaws: sim.flaws.any(),
             wire: sim.wire.clone(),
@@ -73,7 +73,7 @@ impl World {
         };
         let (key, model) =
             sim.chip.as_ref().map_or(("chip.model", &board.chip.model), |chip| ("sim.chip", chip));
-        let chip = Chip::new(model, unit).map_err(|unknown| Error::setting(key, unknown))?;
+        let chip = Chip::new(model, specimen).map_err(|unknown| Error::setting(key, unknown))?;
         let trace = sim.trace.as_ref().map(|path| {
             Trace::create(path).map_err(|source| Error::Trace { path: path.clone(), source })
         });

@@ -39,7 +39,8 @@ fn every_scan_is_right_or_a_named_error_and_the_next_one_works() {
     let (mut tally, mut failures, mut early) = (Tally::new(), Vec::new(), None);
     for unit in 0..units {
         let (finish, finished) = mpsc::channel();
-        let running = thread::spawn(move || finish.send(Unit::new(seed + unit).run()).unwrap());
+        let running =
+            thread::spawn(move || finish.send(TestedScanner::new(seed + unit).run()).unwrap());
         let hang = |error| panic!("seed {} hung or panicked: {error}", seed + unit);
         for outcome in finished.recv_timeout(PATIENCE).unwrap_or_else(hang) {
             match outcome {
@@ -60,7 +61,7 @@ fn every_scan_is_right_or_a_named_error_and_the_next_one_works() {
 }
 
 /// One scanner, and the dice for all that happens to it.
-struct Unit {
+struct TestedScanner {
     scanner: Scanner,
     world: Simulator,
     /// The board's name and overrides, to report a failure with.
@@ -69,7 +70,7 @@ struct Unit {
     _state: tempfile::TempDir,
 }
 
-impl Unit {
+impl TestedScanner {
     fn new(seed: u64) -> Self {
         let mut rng = Rng::with_seed(seed);
         let (name, overrides) = draw::board(&mut rng);

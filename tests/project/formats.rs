@@ -26,7 +26,7 @@ fn a_board_and_its_state_of_version_1() {
         (status.settings.resolution, status.profile.mode["range"].to_string()),
         (50, "3v".into())
     );
-    assert!(status.channels[1].gain_pinned && status.channels[1].gain.code == 37);
+    assert!(status.channels[1].gain_is_manual && status.channels[1].gain.code == 37);
 }
 
 #[test]

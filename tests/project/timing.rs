@@ -170,7 +170,7 @@ fn a_stored_calibration_outlives_new_keys_and_corrected_descriptions() {
         ("sim-ht82v42 sensor=tcd1304 capture.bridge.pixel-rate=5e5", 1142339027, false),
     ] {
         let (board, profile) = (board(words).unwrap(), profile(words));
-        let stored = Conditions { board: checksum, pins: Vec::new() };
+        let stored = Conditions { board: checksum, manual: Vec::new() };
         assert_eq!(stored.are_those_of(&board, &profile), holds, "{words}");
     }
 }

@@ -2,7 +2,7 @@
 
 use afescan::board::{Board, Faults};
 use afescan::calibration::Characterization;
-use afescan::scanner::{Request, Task, Unpin};
+use afescan::scanner::{Knobs, Request, Task};
 use afescan::units::{Gain, Millivolts};
 use afescan_client::{CalibrationStatus, ErrorKind};
 use futures_executor::block_on;
@@ -159,7 +159,7 @@ fn calibration_works_around_pinned_values_until_they_are_handed_back() {
         matches!(&report.warnings[..], [lifted] if lifted.starts_with("red: the pinned offset"))
     );
 
-    block_on(rig.scanner.set_auto(&caller(), "all", Unpin::Both)).unwrap();
+    block_on(rig.scanner.set_auto(&caller(), "all", Knobs::Both)).unwrap();
     assert!(rig.calibrate().unwrap().taps[1].gain.0 < 1.5);
 }
 

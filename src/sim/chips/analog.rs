@@ -4,7 +4,7 @@ use multiversion::multiversion;
 
 use super::datasheet::Accuracy;
 use super::setup::{Reference, Setup};
-use super::{MAX_INPUTS, Unit, Voltages};
+use super::{MAX_INPUTS, Specimen, Voltages};
 use crate::sim::noise::Noise;
 
 const TOP_CODE: f32 = 65535.0;
@@ -48,9 +48,9 @@ pub struct Chain {
 }
 
 impl Chain {
-    pub fn new(accuracy: &'static Accuracy, unit: &Unit) -> Self {
-        let roughness = f32::from(u8::from(unit.flaws));
-        let mut noise = Noise::new(unit.seed, "chip");
+    pub fn new(accuracy: &'static Accuracy, specimen: &Specimen) -> Self {
+        let roughness = f32::from(u8::from(specimen.flaws));
+        let mut noise = Noise::new(specimen.seed, "chip");
         let mut draw = |limit: f32| noise.within(limit * roughness);
         let errors = [(); MAX_INPUTS]
             .map(|()| (1.0 + draw(accuracy.gain_error), draw(accuracy.offset_error)));

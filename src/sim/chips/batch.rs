@@ -79,9 +79,9 @@ impl Chip {
 
     /// Bus words from the start of a pixel of so many clock `cycles` to its first.
     pub(super) fn delay_words_at(&self, cycles: usize) -> usize {
-        let words = self.setup.delay_words(&self.unit.wire);
+        let words = self.setup.delay_words(&self.specimen.wire);
         if self.setup.format == Format::Nibbles && cycles == ht82v42::FAST_CYCLES {
-            words + ht82v42::fast_mode_delay(&self.setup, &self.unit.wire)
+            words + ht82v42::fast_mode_delay(&self.setup, &self.specimen.wire)
         } else {
             words
         }
@@ -93,7 +93,8 @@ impl Chip {
             self.chain.hold_reset(readout.reset);
         }
         let format = self.setup.format;
-        let is_high_first = format.is_split() && self.unit.wire.byte_order == ByteOrder::HighFirst;
+        let is_high_first =
+            format.is_split() && self.specimen.wire.byte_order == ByteOrder::HighFirst;
         let Batch { codes, partners, bytes } = batch;
         for (slot, &input) in self.setup.order.iter().enumerate() {
             self.convert_input(readout, input, codes);

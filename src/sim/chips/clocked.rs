@@ -249,7 +249,7 @@ impl Chip {
             (0..MAX_INPUTS).for_each(|input| self.chain.clamp(input, video[input]));
         }
         let format = self.setup.format;
-        let swaps = format.is_split() && self.unit.wire.byte_order == ByteOrder::LowFirst;
+        let swaps = format.is_split() && self.specimen.wire.byte_order == ByteOrder::LowFirst;
         for (slot, &input) in self.setup.order.iter().enumerate() {
             let code = self.chain.convert(input, video[input]);
             let code = if swaps { code.swap_bytes() } else { code };

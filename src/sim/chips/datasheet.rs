@@ -1,6 +1,6 @@
 //! What sets one chip apart from the others.
 
-use super::Unit;
+use super::Specimen;
 use super::registers::{Register, Registers};
 use super::setup::Setup;
 use super::times::Times;
@@ -25,7 +25,7 @@ pub struct Datasheet {
     pub top_gain_bit: [u8; 2],
     pub accuracy: Accuracy,
     /// Gives the meaning of the registers.
-    pub decode: fn(&Registers, &Unit) -> Setup,
+    pub decode: fn(&Registers, &Specimen) -> Setup,
 }
 
 /// The form of a serial frame. Bits come most significant first, and count on rising clock edges.

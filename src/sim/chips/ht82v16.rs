@@ -1,6 +1,6 @@
 //! The HT82V16: three channels, with no power-down and no power-on values.
 
-use super::Unit;
+use super::Specimen;
 use super::datasheet::{ASSUMED_NOISE, Accuracy, Datasheet, Frame};
 use super::registers::{Register, Registers};
 use super::setup::{Amplifier, Reference, Setup, Timing, first_problem};
@@ -70,7 +70,7 @@ pub const SHEET: Datasheet = Datasheet {
 };
 
 /// An external VREF (bit 3) is taken to equal the internal one.
-fn decode(registers: &Registers, unit: &Unit) -> Setup {
+fn decode(registers: &Registers, specimen: &Specimen) -> Setup {
     let config = |high, low| registers.field(CONFIG, high, low);
     let (sensor, clamp, channels) = (config(7, 6), config(5, 4), config(2, 1));
     let order = match channels {
@@ -79,7 +79,7 @@ fn decode(registers: &Registers, unit: &Unit) -> Setup {
     };
     let reference = match sensor {
         0b00 => Reference::Reset,
-        _ if registers.bit(CONFIG, 0) => Reference::Level(unit.reference),
+        _ if registers.bit(CONFIG, 0) => Reference::Level(specimen.reference),
         0b01 => Reference::Level(1.4),
         _ => Reference::Level(0.0),
     };

@@ -6,7 +6,7 @@ use super::datasheet::{
 use super::registers::{Register, Registers};
 use super::setup::{Amplifier, Format, Pulse, Reference, Setup, Timing, first_problem};
 use super::times::{ADC, Aperture, RESET, Times, VIDEO, selected_port};
-use super::{ClockPin, Unit};
+use super::{ClockPin, Specimen};
 use crate::sim::stopwatch::{Limit, at_least};
 use crate::units::Hertz;
 
@@ -76,12 +76,12 @@ pub const SHEET: Datasheet = Datasheet {
     decode,
 };
 
-fn decode(registers: &Registers, unit: &Unit) -> Setup {
+fn decode(registers: &Registers, specimen: &Specimen) -> Setup {
     let config = |bit| registers.bit(CONFIG, bit);
     let (is_wolfson, is_three_channel) = (config(8), config(5));
     let selected = if is_three_channel { 0b111 } else { registers.field(MUX, 6, 4) };
     let order = order(selected, registers.bit(MUX, 7));
-    let reference = if config(4) { Reference::Reset } else { Reference::Level(unit.reference) };
+    let reference = if config(4) { Reference::Reset } else { Reference::Level(specimen.reference) };
 
     let mut setup = Setup::multiplexed(order, reference, if config(1) { 3.0 } else { 2.0 });
     setup.is_asleep = config(2);
@@ -109,23 +109,23 @@ fn decode(registers: &Registers, unit: &Unit) -> Setup {
         (setup.format == Format::Nibbles && order.len() > 1, "nibble output needs one channel"),
     ]);
     if is_wolfson {
-        clock_as_wolfson(&mut setup, registers, unit);
+        clock_as_wolfson(&mut setup, registers, specimen);
     }
     setup
 }
 
 /// ADCCLK becomes a master clock, and CDSCLK1 becomes VSMP. The times are the WM8199's.
-fn clock_as_wolfson(setup: &mut Setup, registers: &Registers, unit: &Unit) {
+fn clock_as_wolfson(setup: &mut Setup, registers: &Registers, specimen: &Specimen) {
     if setup.format == Format::Nibbles {
         setup.order = &setup.order[..1];
     }
     // Either format gives a byte in each cycle.
     let channels = setup.order.len();
     let least = if setup.reference == Reference::Reset { CDS_CYCLES } else { 2 * channels };
-    let written_for = unit.firmware_number("clocks-per-channel").map(|each| each * channels);
-    let cycles = unit.period_bytes.map(usize::from).or(written_for).unwrap_or(least);
+    let written_for = specimen.firmware_number("clocks-per-channel").map(|each| each * channels);
+    let cycles = specimen.period_bytes.map(usize::from).or(written_for).unwrap_or(least);
     setup.cycles = cycles.max(2 * channels);
-    let is_hurried = unit.clock_idles && setup.cycles < least;
+    let is_hurried = specimen.clock_idles && setup.cycles < least;
     setup.problem = setup.problem.or(is_hurried.then_some("CDS needs six master clocks a pixel"));
     setup.limits = &WOLFSON_LIMITS;
     // The first word comes after 16.5 cycles: in the second half of one, or read in the next.

@@ -1,6 +1,6 @@
 //! The HT82V36: one channel.
 
-use super::Unit;
+use super::Specimen;
 use super::datasheet::{
     ASSUMED_NOISE, Accuracy, Datasheet, Frame, sign_magnitude_offset, six_bit_gain,
 };
@@ -63,9 +63,9 @@ pub const SHEET: Datasheet = Datasheet {
 };
 
 /// The output delay (bit 1) is taken to be less than a clock phase, so no host can see it.
-fn decode(registers: &Registers, unit: &Unit) -> Setup {
+fn decode(registers: &Registers, specimen: &Specimen) -> Setup {
     let config = |bit| registers.bit(CONFIG, bit);
-    let reference = if config(4) { Reference::Reset } else { Reference::Level(unit.reference) };
+    let reference = if config(4) { Reference::Reset } else { Reference::Level(specimen.reference) };
     let mut setup = Setup::multiplexed(&[0], reference, 1.4);
     setup.is_asleep = config(2);
     setup.format = if config(0) { Format::HighByte } else { Format::Bytes };

@@ -4,7 +4,7 @@ use super::datasheet::{Accuracy, Datasheet, Frame, VRT, clamp_dac};
 use super::registers::{Register, Registers, Role};
 use super::setup::{Amplifier, Format, Pulse, Reference, Setup, Timing, first_problem};
 use super::times::{ADC, Aperture, CLAMP, SCLK, SDATA, SLOAD, Times, VIDEO};
-use super::{ClockPin, Unit};
+use super::{ClockPin, Specimen};
 use crate::board::WireFacts;
 use crate::sim::stopwatch::{Limit, at_least};
 use crate::units::Hertz;
@@ -89,7 +89,7 @@ pub const SHEET: Datasheet = Datasheet {
     decode,
 };
 
-fn decode(registers: &Registers, unit: &Unit) -> Setup {
+fn decode(registers: &Registers, specimen: &Specimen) -> Setup {
     let (is_mode_3, is_cds) = (registers.bit(SETUP_1, 6), registers.bit(SETUP_1, 1));
     let cdsref = u32::from(registers.field(SETUP_3, 5, 4));
     let detects = registers.bit(SETUP_5, 0).then_some(registers.bit(SETUP_5, 4));
@@ -105,9 +105,9 @@ fn decode(registers: &Registers, unit: &Unit) -> Setup {
 
     // RLCINT stands in for the RLC/ACYC pin only while that is busy with the colours.
     let rlcint = registers.bit(SETUP_4, 3);
-    let clamps = unit.clamp_level.filter(|_| !auto_cycles).unwrap_or(rlcint);
+    let clamps = specimen.clamp_level.filter(|_| !auto_cycles).unwrap_or(rlcint);
 
-    let mut setup = Setup::multiplexed(&[0], reference(registers, unit, clamps), 2.0);
+    let mut setup = Setup::multiplexed(&[0], reference(registers, specimen, clamps), 2.0);
     setup.is_asleep = !registers.bit(SETUP_1, 0);
     setup.input_sign = 1.0;
     setup.zero = if is_inverted { 65535.0 - zero } else { zero };
@@ -117,7 +117,7 @@ fn decode(registers: &Registers, unit: &Unit) -> Setup {
         offset: 0.315 * (f32::from(registers.get(RED_OFFSET + color)) - 127.5) / 127.5,
     };
     setup.format = Format::Nibbles;
-    setup.cycles = if is_mode_3 { 2 } else { bridge_cycles(unit) };
+    setup.cycles = if is_mode_3 { 2 } else { bridge_cycles(specimen) };
     setup.max_clock = Hertz(1.0 / 33.3e-9);
     setup.limits = &LIMITS;
     setup.latency = 16;
@@ -136,7 +136,7 @@ fn decode(registers: &Registers, unit: &Unit) -> Setup {
     });
     setup.auto_cycles = auto_cycles;
     setup.monitors_clocks = registers.bit(SETUP_6, 7);
-    let is_fast = unit.clock_idles && setup.cycles == FAST_CYCLES;
+    let is_fast = specimen.clock_idles && setup.cycles == FAST_CYCLES;
     setup.problem = first_problem([
         (is_mode_3 && is_cds, "mode 3 cannot do CDS"),
         (is_fast && cdsref != 0, "mode 2 needs CDSREF to be 00"),
@@ -150,24 +150,24 @@ fn decode(registers: &Registers, unit: &Unit) -> Setup {
 }
 
 /// Modes 1, 2 and 4 differ only in how they are clocked.
-fn bridge_cycles(unit: &Unit) -> usize {
+fn bridge_cycles(specimen: &Specimen) -> usize {
     // Each cycle gives two nibbles. Two cycles are mode 3, which a register chooses.
-    if let Some(bytes @ 3..) = unit.period_bytes {
+    if let Some(bytes @ 3..) = specimen.period_bytes {
         return bytes.into();
     }
-    match unit.firmware_number("mode") {
+    match specimen.firmware_number("mode") {
         Some(2) => FAST_CYCLES,
-        Some(4) => unit.firmware_number("slow-ratio").unwrap_or(0).max(8),
+        Some(4) => specimen.firmware_number("slow-ratio").unwrap_or(0).max(8),
         _ => 6,
     }
 }
 
-fn reference(registers: &Registers, unit: &Unit, clamps: bool) -> Reference {
+fn reference(registers: &Registers, specimen: &Specimen, clamps: bool) -> Reference {
     // The reset-level clamp ties that level to VRLC, so it is what the video is measured from.
     if registers.bit(SETUP_1, 1) || clamps {
         Reference::Reset
     } else if registers.bit(SETUP_2, 3) {
-        Reference::Level(unit.reference)
+        Reference::Level(specimen.reference)
     } else {
         Reference::Level(clamp_dac(
             registers.field(SETUP_3, 3, 0),

@@ -1,6 +1,6 @@
 //! The HT82V48: two converters of three channels each, on a bus of 16 bits.
 
-use super::Unit;
+use super::Specimen;
 use super::datasheet::{Accuracy, Datasheet, Frame, VRT, clamp_dac};
 use super::registers::{Register, Registers};
 use super::setup::{Amplifier, Format, Reference, Setup, first_problem};
@@ -74,7 +74,7 @@ pub const SHEET: Datasheet = Datasheet {
     decode,
 };
 
-fn decode(registers: &Registers, unit: &Unit) -> Setup {
+fn decode(registers: &Registers, specimen: &Specimen) -> Setup {
     let is_active = [registers.bit(SYSTEM, 1), registers.bit(SYSTEM, 2)];
     let odfm = registers.field(SYSTEM, 7, 6);
     let (format, converter) = match odfm {
@@ -93,7 +93,7 @@ fn decode(registers: &Registers, unit: &Unit) -> Setup {
             registers.bit(AFE, 2).then_some(vrt),
         ))
     } else {
-        Reference::Level(unit.reference)
+        Reference::Level(specimen.reference)
     };
 
     let mut setup = Setup::multiplexed(CONVERTERS[converter], reference, full_scale);

@@ -71,7 +71,7 @@ pub enum ClockPin {
 
 /// One particular chip, on one particular board.
 #[derive(Debug, Clone, Default)]
-pub struct Unit {
+pub struct Specimen {
     /// Draws its gain, offset and linearity errors, and its noise.
     pub seed: u64,
     /// Whether it has those errors and that noise.
@@ -91,7 +91,7 @@ pub struct Unit {
     pub clamp_level: Option<bool>,
 }
 
-impl Unit {
+impl Specimen {
     /// A number of the mode that a bridge's firmware was written for.
     fn firmware_number(&self, setting: &str) -> Option<usize> {
         self.firmware.get(setting)?.to_string().parse::<u8>().ok().map(usize::from)
@@ -101,7 +101,7 @@ impl Unit {
 /// A chip, as its pins show it.
 pub struct Chip {
     sheet: &'static Datasheet,
-    unit: Unit,
+    specimen: Specimen,
     port: Port,
     registers: Registers,
     /// What the registers mean.
@@ -118,30 +118,30 @@ pub struct Chip {
 
 impl Chip {
     /// A chip with this part number, just powered on.
-    pub fn new(model: &str, unit: Unit) -> Result<Self, Unknown> {
+    pub fn new(model: &str, specimen: Specimen) -> Result<Self, Unknown> {
         let sheet = DATASHEETS[spelling::choose(model, &DATASHEETS.map(|sheet| sheet.model))?];
-        Ok(Self::with_registers(sheet, Registers::new(sheet.registers, unit.seed), unit))
+        Ok(Self::with_registers(sheet, Registers::new(sheet.registers, specimen.seed), specimen))
     }
 
     /// Another like it, with the same registers, whose pins have not yet moved.
     pub fn twin(&self) -> Self {
-        Self::with_registers(self.sheet, self.registers.clone(), self.unit.clone())
+        Self::with_registers(self.sheet, self.registers.clone(), self.specimen.clone())
     }
 
-    fn with_registers(sheet: &'static Datasheet, registers: Registers, unit: Unit) -> Self {
-        let setup = (sheet.decode)(&registers, &unit);
+    fn with_registers(sheet: &'static Datasheet, registers: Registers, specimen: Specimen) -> Self {
+        let setup = (sheet.decode)(&registers, &specimen);
         let mut chip = Self {
             sheet,
-            port: Port::new(sheet.frame, &sheet.times, &unit.wire),
+            port: Port::new(sheet.frame, &sheet.times, &specimen.wire),
             clock_times: Stopwatch::new(setup.limits),
             setup,
             registers,
-            chain: Chain::new(&sheet.accuracy, &unit),
+            chain: Chain::new(&sheet.accuracy, &specimen),
             pipeline: Pipeline::default(),
             batch: Batch::default(),
             launched: 0,
             violations: Violations::default(),
-            unit,
+            specimen,
         };
         chip.follow_registers();
         chip
@@ -149,7 +149,7 @@ impl Chip {
 
     /// A bridge begins to clock so many bytes out of each pixel period.
     pub fn expect_period_bytes(&mut self, bytes: Option<u16>) {
-        if std::mem::replace(&mut self.unit.period_bytes, bytes) != bytes {
+        if std::mem::replace(&mut self.specimen.period_bytes, bytes) != bytes {
             self.follow_registers();
         }
     }
@@ -200,7 +200,7 @@ impl Chip {
         let write = self.port.set(pin, high, now, &self.registers, &mut self.violations);
         let Some(write) = write else { return };
         self.registers.write(write.address, write.value, &mut self.violations);
-        if self.unit.clock_idles {
+        if self.specimen.clock_idles {
             self.registers.finish_reset();
         }
         self.follow_registers();
@@ -231,7 +231,7 @@ impl Chip {
 
     /// The supply dips: every register takes its power-on value.
     pub fn power_cycle(&mut self) {
-        self.registers = Registers::new(self.sheet.registers, self.unit.seed);
+        self.registers = Registers::new(self.sheet.registers, self.specimen.seed);
         self.follow_registers();
     }
 
@@ -243,15 +243,15 @@ impl Chip {
     }
 
     fn follow_registers(&mut self) {
-        let setup = (self.sheet.decode)(&self.registers, &self.unit);
+        let setup = (self.sheet.decode)(&self.registers, &self.specimen);
         if !std::ptr::eq(setup.limits, self.setup.limits) {
             self.clock_times = Stopwatch::new(setup.limits);
         }
         self.setup = setup;
-        self.chain.adopt(&self.setup, self.unit.wire.offset_inverted);
+        self.chain.adopt(&self.setup, self.specimen.wire.offset_inverted);
         // A word that is launched by a falling edge is read after the next rise.
         let early = usize::from(self.setup.format == Format::SlowBytes);
-        self.pipeline.adopt(self.setup.delay_words(&self.unit.wire) - early);
+        self.pipeline.adopt(self.setup.delay_words(&self.specimen.wire) - early);
     }
 
     /// Flags whatever makes it wrong to convert now.
@@ -268,10 +268,10 @@ impl Chip {
     /// A sampling pulse finds the clamp pin at a level, which decides on the next reset level.
     #[inline]
     fn sample_clamp_pin(&mut self, high: bool) {
-        if self.unit.clamp_level == Some(!high) {
-            self.unit.clamp_level = Some(high);
-            self.setup = (self.sheet.decode)(&self.registers, &self.unit);
-            self.chain.adopt(&self.setup, self.unit.wire.offset_inverted);
+        if self.specimen.clamp_level == Some(!high) {
+            self.specimen.clamp_level = Some(high);
+            self.setup = (self.sheet.decode)(&self.registers, &self.specimen);
+            self.chain.adopt(&self.setup, self.specimen.wire.offset_inverted);
         }
     }
 

@@ -11,9 +11,9 @@ use zbus::fdo::DBusProxy;
 use zbus::message::Header;
 use zbus::{Connection, OwnedObjectPath};
 
+use super::entry::Entry;
 use super::error::{Refusal, Result};
 use super::job1::Job1;
-use super::unit::Unit;
 use crate::scanner::{Caller, Job, Scanner, Task};
 
 /// How many of a scanner's jobs stay on the bus.
@@ -25,24 +25,24 @@ pub fn caller(call: &Header<'_>) -> Caller {
 }
 
 /// What the interfaces of one scanner share.
-pub struct Served {
+pub struct Ownership {
     /// The scanner.
-    pub unit: Arc<Unit>,
+    pub entry: Arc<Entry>,
     /// The job objects, oldest first.
     jobs: Mutex<VecDeque<OwnedObjectPath>>,
     /// The callers whose departure is awaited.
     owners: Mutex<HashSet<Caller>>,
 }
 
-impl Served {
+impl Ownership {
     /// A scanner with no job object yet.
-    pub fn new(unit: Arc<Unit>) -> Arc<Self> {
-        Arc::new(Self { unit, jobs: Mutex::default(), owners: Mutex::default() })
+    pub fn new(entry: Arc<Entry>) -> Arc<Self> {
+        Arc::new(Self { entry, jobs: Mutex::default(), owners: Mutex::default() })
     }
 
     /// The scanner, or the error of a board that has none.
     pub fn scanner(&self) -> Result<&Scanner> {
-        Ok(self.unit.scanner()?)
+        Ok(self.entry.scanner()?)
     }
 
     /// Ends the claim and the scans of `owner` once it has left the bus.
@@ -52,15 +52,15 @@ impl Served {
         if !connection.is_bus() || !self.owners.lock().insert(owner.clone()) {
             return;
         }
-        let (served, connection) = (Arc::downgrade(self), connection.clone());
+        let (ownership, connection) = (Arc::downgrade(self), connection.clone());
         tokio::spawn(async move {
             // An owner that cannot be watched could hold the scanner for ever, so it goes too.
             if let Err(error) = departure(&connection, &owner.0).await {
                 tracing::warn!("cannot watch {}: {error}", owner.0);
             }
-            let Some(served) = served.upgrade() else { return };
-            served.owners.lock().remove(&owner);
-            if let Ok(scanner) = served.scanner() {
+            let Some(ownership) = ownership.upgrade() else { return };
+            ownership.owners.lock().remove(&owner);
+            if let Ok(scanner) = ownership.scanner() {
                 scanner.forget(&owner);
             }
         });
@@ -83,7 +83,7 @@ impl Served {
 
     /// Gives a job its object, in place of the oldest if there are too many.
     pub async fn publish(&self, connection: &Connection, job: Job) -> Result<OwnedObjectPath> {
-        let path = Job1::publish(connection, job, self.unit.events.job.subscribe()).await?;
+        let path = Job1::publish(connection, job, self.entry.events.job.subscribe()).await?;
         self.jobs.lock().push_back(path.clone());
         self.trim_jobs(connection, JOBS_KEPT).await?;
         Ok(path)

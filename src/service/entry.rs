@@ -23,7 +23,7 @@ pub struct Events {
 }
 
 /// What the service knows by one name.
-pub struct Unit {
+pub struct Entry {
     /// The file or built-in board that describes it.
     pub source: String,
     /// Its name on the bus.
@@ -35,20 +35,20 @@ pub struct Unit {
     rejection: Mutex<Option<String>>,
 }
 
-impl Unit {
+impl Entry {
     /// Follows a board's scanner, if that has started.
     pub fn start(source: String, name: String, scanner: Result<Scanner, scanner::Error>) -> Self {
-        let unit =
+        let entry =
             Self { source, name, events: Arc::default(), scanner, rejection: Mutex::default() };
-        if let Ok(scanner) = &unit.scanner {
-            let events = Arc::clone(&unit.events);
+        if let Ok(scanner) = &entry.scanner {
+            let events = Arc::clone(&entry.events);
             scanner.watch(move |event| match event {
                 Event::Changed => events.status.send_replace(()),
                 Event::Job(_) => events.job.send_replace(()),
                 Event::Button => events.presses.send_modify(|presses| *presses += 1),
             });
         }
-        unit
+        entry
     }
 
     /// Stands in for a board whose description is wrong.

@@ -8,7 +8,7 @@ use std::{fs, io};
 use afescan_client::scanner_path;
 use tokio::sync::watch;
 
-use super::unit::Unit;
+use super::entry::Entry;
 use super::{Error, unblock};
 use crate::board::{Board, Document};
 use crate::machine;
@@ -93,28 +93,28 @@ fn switch_off(source: &str, overrides: &[&str]) -> bool {
 }
 
 /// The scanners at one moment.
-pub type Units = Vec<Arc<Unit>>;
+pub type Entries = Vec<Arc<Entry>>;
 
 /// The running scanners.
-pub struct Roster {
+pub struct Registry {
     config: Config,
-    units: watch::Sender<Units>,
+    entries: watch::Sender<Entries>,
 }
 
-impl Roster {
+impl Registry {
     /// Starts every board. One that is wrong is kept in the fault state, unless all that were
     /// asked for by name are.
     pub async fn start(config: Config) -> Result<Self, Error> {
-        let roster = Self { config, units: watch::Sender::default() };
-        let descriptions = roster.read().await.unwrap_or_default();
-        if let Boards::Named(_) = roster.config.boards {
+        let registry = Self { config, entries: watch::Sender::default() };
+        let descriptions = registry.read().await.unwrap_or_default();
+        if let Boards::Named(_) = registry.config.boards {
             let reasons = descriptions.iter().map(|it| it.board.as_ref().err().cloned()).collect();
             if let Some(reasons) = reasons {
                 return Err(Error::NoBoard(reasons));
             }
         }
-        roster.adopt(descriptions).await;
-        Ok(roster)
+        registry.adopt(descriptions).await;
+        Ok(registry)
     }
 
     /// Reads the board files again. A scanner runs on undisturbed if its description is the same,
@@ -130,12 +130,12 @@ impl Roster {
         self.keep_only(Vec::new()).await;
     }
 
-    pub(super) fn units(&self) -> Units {
-        self.units.borrow().clone()
+    pub(super) fn entries(&self) -> Entries {
+        self.entries.borrow().clone()
     }
 
-    pub(super) fn subscribe(&self) -> watch::Receiver<Units> {
-        self.units.subscribe()
+    pub(super) fn subscribe(&self) -> watch::Receiver<Entries> {
+        self.entries.subscribe()
     }
 
     async fn read(&self) -> Option<Vec<Description>> {
@@ -144,26 +144,26 @@ impl Roster {
     }
 
     async fn adopt(&self, descriptions: Vec<Description>) {
-        let plan = Plan::new(&self.units(), descriptions);
+        let plan = Plan::new(&self.entries(), descriptions);
         // The old scanners go first, as the new ones may need their pins.
         self.keep_only(plan.kept).await;
-        self.units.send_modify(|units| units.extend(plan.broken));
+        self.entries.send_modify(|entries| entries.extend(plan.broken));
         let start = |(source, board): (_, Board)| {
             let (Config { state_dir, devices, .. }, name) =
                 (self.config.clone(), board.name.clone());
-            unblock(move || Unit::start(source, name, Scanner::start(board, devices, &state_dir)))
+            unblock(move || Entry::start(source, name, Scanner::start(board, devices, &state_dir)))
         };
         for starting in plan.new.into_iter().map(start).collect::<Vec<_>>() {
-            let unit = starting.await;
-            tracing::info!(scanner = unit.name, "serving {}", unit.source);
-            self.units.send_modify(|units| units.push(Arc::new(unit)));
+            let entry = starting.await;
+            tracing::info!(scanner = entry.name, "serving {}", entry.source);
+            self.entries.send_modify(|entries| entries.push(Arc::new(entry)));
         }
     }
 
-    async fn keep_only(&self, kept: Units) {
-        let mut gone = self.units.send_replace(kept.clone());
-        gone.retain(|unit| !kept.iter().any(|it| Arc::ptr_eq(it, unit)));
-        let stop = |unit: Arc<Unit>| unblock(move || unit.stop());
+    async fn keep_only(&self, kept: Entries) {
+        let mut gone = self.entries.send_replace(kept.clone());
+        gone.retain(|entry| !kept.iter().any(|it| Arc::ptr_eq(it, entry)));
+        let stop = |entry: Arc<Entry>| unblock(move || entry.stop());
         for stopping in gone.into_iter().map(stop).collect::<Vec<_>>() {
             stopping.await;
         }
@@ -208,18 +208,18 @@ impl Description {
 /// What becomes of each description. No two scanners get the same object path.
 #[derive(Default)]
 struct Plan {
-    kept: Units,
+    kept: Entries,
     new: Vec<(String, Board)>,
-    broken: Units,
+    broken: Entries,
 }
 
 impl Plan {
-    fn new(units: &[Arc<Unit>], mut descriptions: Vec<Description>) -> Self {
+    fn new(entries: &[Arc<Entry>], mut descriptions: Vec<Description>) -> Self {
         let running =
-            |source: &str| units.iter().find(|it| it.source == source && it.board().is_some());
+            |source: &str| entries.iter().find(|it| it.source == source && it.board().is_some());
         // A running scanner has the first right to its name.
         descriptions.sort_by_key(|new| {
-            running(&new.source).is_none_or(|unit| new.board.is_ok() && unit.name != new.name)
+            running(&new.source).is_none_or(|entry| new.board.is_ok() && entry.name != new.name)
         });
 
         let (mut plan, mut paths, mut broken) = (Self::default(), HashSet::new(), Vec::new());
@@ -230,12 +230,12 @@ impl Plan {
                 paths.insert(scanner_path(&name)).then_some(board).ok_or_else(clash)
             });
             match (running(&source), board) {
-                (Some(unit), Ok(board)) if unit.board() == Some(&board) => plan.keep(unit, None),
+                (Some(entry), Ok(board)) if entry.board() == Some(&board) => plan.keep(entry, None),
                 (_, Ok(board)) => plan.new.push((source, board)),
-                (Some(unit), Err(reason)) if paths.insert(unit.path()) => {
+                (Some(entry), Err(reason)) if paths.insert(entry.path()) => {
                     let rejection = format!("the old board description stays in use: {reason}");
-                    tracing::warn!(scanner = unit.name, "{rejection}");
-                    plan.keep(unit, Some(rejection));
+                    tracing::warn!(scanner = entry.name, "{rejection}");
+                    plan.keep(entry, Some(rejection));
                 }
                 (_, Err(reason)) => broken.push((source, name, reason)),
             }
@@ -246,13 +246,13 @@ impl Plan {
                 name.push('_');
             }
             tracing::error!(scanner = name, "{reason}");
-            plan.broken.push(Arc::new(Unit::broken(source, name, reason)));
+            plan.broken.push(Arc::new(Entry::broken(source, name, reason)));
         }
         plan
     }
 
-    fn keep(&mut self, unit: &Arc<Unit>, rejection: Option<String>) {
-        unit.set_rejection(rejection);
-        self.kept.push(Arc::clone(unit));
+    fn keep(&mut self, entry: &Arc<Entry>, rejection: Option<String>) {
+        entry.set_rejection(rejection);
+        self.kept.push(Arc::clone(entry));
     }
 }

@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 use afescan_client::{CalibrationStatus, Capabilities, ScannerState, Settings};
 use serde::{Deserialize, Serialize};
 
-use super::{Changes, ChannelStatus, Result, Status, settings};
+use super::{ChannelStatus, Result, SettingValues, Status, settings};
 use crate::afe::{Codes, Profile};
 use crate::board::{Board, Mode};
-use crate::calibration::{self, Amplifier, Calibration, Pinned, Report};
+use crate::calibration::{self, Amplifier, Calibration, Manual, Report};
 use crate::storage::{Lock, StateDir, StateFile};
 
 const CHOICES_VERSION: u32 = 1;
@@ -23,16 +23,17 @@ const LONGEST_SYNC_DELAY: Duration = Duration::from_secs(5);
 #[serde(rename_all = "kebab-case")]
 struct Choices {
     /// The settings that differ from the defaults.
-    settings: Changes,
+    settings: SettingValues,
     /// The chip that the rest was chosen for.
     chip: String,
     /// The board file's mode at the time. Editing it there overrules `mode`.
     board_mode: Mode,
     mode: Mode,
-    pins: Vec<Pinned>,
+    #[serde(rename = "pins")]
+    manual: Vec<Manual>,
 }
 
-pub struct Memory {
+pub struct Store {
     board: Board,
     directory: StateDir,
     /// Nothing is read or written without it.
@@ -43,15 +44,15 @@ pub struct Memory {
     unsynced: Option<(Instant, Instant)>,
     profile: Arc<Profile>,
     capabilities: Capabilities,
-    settings: Changes,
-    pins: Vec<Pinned>,
+    settings: SettingValues,
+    manual: Vec<Manual>,
     /// The last good calibration, whatever it was made for.
     calibration: Option<Arc<Calibration>>,
     /// Its report, if it was made for this board and mode.
     report: Option<Arc<Report>>,
 }
 
-impl Memory {
+impl Store {
     /// What the board file alone says.
     pub fn new(board: &Board, directory: StateDir) -> Result<Self> {
         let profile = Profile::new(board)?;
@@ -64,8 +65,8 @@ impl Memory {
             directory,
             unsynced: None,
             capabilities: settings::capabilities(board, &profile),
-            settings: Changes::new(),
-            pins: vec![Pinned::default(); profile.channels.len()],
+            settings: SettingValues::new(),
+            manual: vec![Manual::default(); profile.channels.len()],
             profile: Arc::new(profile),
             calibration: None,
             report: None,
@@ -97,9 +98,9 @@ impl Memory {
                 Err(error) => tracing::warn!("the stored chip mode is ignored: {error}"),
             }
         }
-        for (pinned, stored) in self.pins.iter_mut().zip(choices.pins) {
-            pinned.gain = stored.gain.and_then(|gain| self.profile.gain.at_code(gain.code).ok());
-            pinned.offset =
+        for (fixed, stored) in self.manual.iter_mut().zip(choices.manual) {
+            fixed.gain = stored.gain.and_then(|gain| self.profile.gain.at_code(gain.code).ok());
+            fixed.offset =
                 stored.offset.and_then(|offset| self.profile.offset.at_code(offset.code).ok());
         }
     }
@@ -119,8 +120,8 @@ impl Memory {
         &self.profile
     }
 
-    pub fn pins(&self) -> &[Pinned] {
-        &self.pins
+    pub fn manual(&self) -> &[Manual] {
+        &self.manual
     }
 
     /// The last good calibration, whatever it was made for.
@@ -133,9 +134,10 @@ impl Memory {
         self.calibration.as_ref().filter(|_| self.report.is_some())
     }
 
-    /// The same, if it was also made around what is pinned now.
+    /// The same, if it was also made around what is set by hand now.
     pub fn valid_calibration(&self) -> Option<&Arc<Calibration>> {
-        self.fitting_calibration().filter(|calibration| calibration.conditions.pins == self.pins)
+        self.fitting_calibration()
+            .filter(|calibration| calibration.conditions.manual == self.manual)
     }
 
     pub fn report(&self) -> Option<&Report> {
@@ -144,19 +146,19 @@ impl Memory {
 
     /// The codes that the chip holds between jobs.
     pub fn codes(&self) -> Vec<Codes> {
-        self.codes_with(&self.pins)
+        self.codes_with(&self.manual)
     }
 
-    /// What they would be under other `pins`.
-    pub fn codes_with(&self, pins: &[Pinned]) -> Vec<Codes> {
-        self.amplifiers(pins).map(|amplifier| amplifier.codes()).collect()
+    /// What they would be under other `manual`.
+    pub fn codes_with(&self, manual: &[Manual]) -> Vec<Codes> {
+        self.amplifiers(manual).map(|amplifier| amplifier.codes()).collect()
     }
 
-    fn amplifiers(&self, pins: &[Pinned]) -> impl Iterator<Item = Amplifier> {
-        pins.iter().enumerate().map(|(channel, pinned)| {
+    fn amplifiers(&self, manual: &[Manual]) -> impl Iterator<Item = Amplifier> {
+        manual.iter().enumerate().map(|(channel, fixed)| {
             let calibrated =
                 self.fitting_calibration().map(|fitting| fitting.point.amplifiers[channel]);
-            calibrated.unwrap_or_else(|| Amplifier::neutral(&self.profile)).with(pinned)
+            calibrated.unwrap_or_else(|| Amplifier::neutral(&self.profile)).with(fixed)
         })
     }
 
@@ -167,15 +169,15 @@ impl Memory {
 
     /// The status of an idle scanner with no switches.
     pub fn status(&self) -> Status {
-        let channel = |((&name, amplifier), pinned): ((_, Amplifier), &Pinned)| ChannelStatus {
+        let channel = |((&name, amplifier), fixed): ((_, Amplifier), &Manual)| ChannelStatus {
             name,
             gain: amplifier.gain,
             offset: amplifier.offset,
-            gain_pinned: pinned.gain.is_some(),
-            offset_pinned: pinned.offset.is_some(),
+            gain_is_manual: fixed.gain.is_some(),
+            offset_is_manual: fixed.offset.is_some(),
         };
         let channels =
-            self.profile.channels.iter().zip(self.amplifiers(&self.pins)).zip(&self.pins);
+            self.profile.channels.iter().zip(self.amplifiers(&self.manual)).zip(&self.manual);
         Status {
             state: ScannerState::Idle,
             fault: None,
@@ -198,7 +200,7 @@ impl Memory {
         }
     }
 
-    pub fn configure(&mut self, changes: &Changes) -> Result<Settings> {
+    pub fn configure(&mut self, changes: &SettingValues) -> Result<Settings> {
         let before = settings::restore(&self.settings, &self.capabilities);
         let settings = settings::resolve(&before, changes, &self.capabilities)?;
         if settings != before {
@@ -208,8 +210,8 @@ impl Memory {
         Ok(settings)
     }
 
-    pub fn set_pins(&mut self, pins: Vec<Pinned>) {
-        self.pins = pins;
+    pub fn set_manual(&mut self, manual: Vec<Manual>) {
+        self.manual = manual;
         self.save_choices();
     }
 
@@ -235,7 +237,7 @@ impl Memory {
             chip: self.profile.model.to_owned(),
             board_mode: self.board.chip.mode.clone(),
             mode: self.profile.chosen().clone(),
-            pins: self.pins.clone(),
+            manual: self.manual.clone(),
         });
         let now = Instant::now();
         self.unsynced = Some((self.unsynced.map_or(now, |(first, _)| first), now));

@@ -6,12 +6,12 @@
 
     A channel is one of Channels, or "all" in a setter. Gains are in V/V and offsets in
     millivolts. Each answer holds the value really set, and its register code as the datasheet
-    writes it. What a caller sets is pinned and stored: calibration works around it until SetAuto.
+    writes it. What a caller sets is manual and stored: calibration works around it until SetAuto.
 
     Errors: InvalidArgument, with the valid choices or the range. In setters, Busy and Hardware.
   -->
   <interface name="org.afescan.Afe1">
-    <!-- Pins the nearest gain that the chip has. One beyond GainRange is refused. -->
+    <!-- Sets a manual gain, the nearest that the chip has. One beyond GainRange is refused. -->
     <method name="SetGain">
       <arg name="channel" type="s" direction="in"/>
       <arg name="gain" type="d" direction="in"/>
@@ -19,7 +19,7 @@
       <arg name="code" type="q" direction="out"/>
     </method>
 
-    <!-- Pins the nearest offset that the chip has. One beyond OffsetRange is refused. -->
+    <!-- Sets a manual offset, the nearest that the chip has. One beyond OffsetRange is refused. -->
     <method name="SetOffset">
       <arg name="channel" type="s" direction="in"/>
       <arg name="millivolts" type="d" direction="in"/>
@@ -27,7 +27,7 @@
       <arg name="code" type="q" direction="out"/>
     </method>
 
-    <!-- Pins a gain by its code. -->
+    <!-- Sets a manual gain by its code. -->
     <method name="SetGainCode">
       <arg name="channel" type="s" direction="in"/>
       <arg name="code" type="q" direction="in"/>
@@ -35,7 +35,7 @@
       <arg name="code" type="q" direction="out"/>
     </method>
 
-    <!-- Pins an offset by its code. -->
+    <!-- Sets a manual offset by its code. -->
     <method name="SetOffsetCode">
       <arg name="channel" type="s" direction="in"/>
       <arg name="code" type="q" direction="in"/>
@@ -43,14 +43,14 @@
       <arg name="code" type="q" direction="out"/>
     </method>
 
-    <!-- A channel's gain, pinned or not. -->
+    <!-- A channel's gain, manual or not. -->
     <method name="GetGain">
       <arg name="channel" type="s" direction="in"/>
       <arg name="value" type="d" direction="out"/>
       <arg name="code" type="q" direction="out"/>
     </method>
 
-    <!-- A channel's offset, pinned or not. -->
+    <!-- A channel's offset, manual or not. -->
     <method name="GetOffset">
       <arg name="channel" type="s" direction="in"/>
       <arg name="value" type="d" direction="out"/>

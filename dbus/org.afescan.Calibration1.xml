@@ -27,7 +27,7 @@
     </method>
 
     <!--
-      Forgets the calibration. Pinned gains and offsets stay.
+      Forgets the calibration. Manual gains and offsets stay.
 
       Errors: Busy.
     -->

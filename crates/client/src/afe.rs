@@ -78,7 +78,7 @@ impl AfeInfo {
         }
     }
 
-    /// Whether calibration leaves this knob alone.
+    /// Whether this knob is manual, so that calibration leaves it alone.
     pub fn is_pinned(&self, knob: Knob, channel: &str) -> bool {
         let pinned = match knob {
             Knob::Gain => &self.pinned_gains,
@@ -107,7 +107,7 @@ impl Afe {
         Ok(level?.into())
     }
 
-    /// Pins a knob at the nearest value that the chip has, and gives that.
+    /// Sets a manual value, the nearest that the chip has, and gives that.
     pub async fn set(&self, knob: Knob, channel: &str, value: f64) -> Result<Level> {
         let level = match knob {
             Knob::Gain => self.0.set_gain(channel, value).await,
@@ -116,7 +116,7 @@ impl Afe {
         Ok(level?.into())
     }
 
-    /// Pins a knob at a register code.
+    /// Sets a manual value by its register code.
     pub async fn set_code(&self, knob: Knob, channel: &str, code: u16) -> Result<Level> {
         let level = match knob {
             Knob::Gain => self.0.set_gain_code(channel, code).await,

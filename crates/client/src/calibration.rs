@@ -33,7 +33,7 @@ impl Calibration {
         parse_report(&self.0.report().await?)
     }
 
-    /// Forgets the calibration. Pinned gains and offsets stay.
+    /// Forgets the calibration. Manual gains and offsets stay.
     pub async fn clear(&self) -> Result<()> {
         Ok(self.0.clear().await?)
     }

@@ -107,16 +107,16 @@ pub trait Job1 {
 /// The analog front end's gains, offsets and mode.
 #[proxy(interface = "org.afescan.Afe1", default_service = "org.afescan.Daemon1")]
 pub trait Afe1 {
-    /// Pins the nearest gain, and gives it with its code.
+    /// Sets a manual gain, and gives the nearest that the chip has, with its code.
     fn set_gain(&self, channel: &str, gain: f64) -> Result<(f64, u16)>;
 
-    /// Pins the nearest offset, and gives it with its code.
+    /// Sets a manual offset, and gives the nearest that the chip has, with its code.
     fn set_offset(&self, channel: &str, millivolts: f64) -> Result<(f64, u16)>;
 
-    /// Pins a gain by its code.
+    /// Sets a manual gain by its code.
     fn set_gain_code(&self, channel: &str, code: u16) -> Result<(f64, u16)>;
 
-    /// Pins an offset by its code.
+    /// Sets a manual offset by its code.
     fn set_offset_code(&self, channel: &str, code: u16) -> Result<(f64, u16)>;
 
     /// A channel's gain and its code.
@@ -157,11 +157,11 @@ pub trait Afe1 {
     #[zbus(property)]
     fn offsets(&self) -> Result<BTreeMap<String, (f64, u16)>>;
 
-    /// The channels whose gain is pinned.
+    /// The channels whose gain is manual.
     #[zbus(property)]
     fn pinned_gains(&self) -> Result<Vec<String>>;
 
-    /// The channels whose offset is pinned.
+    /// The channels whose offset is manual.
     #[zbus(property)]
     fn pinned_offsets(&self) -> Result<Vec<String>>;
 

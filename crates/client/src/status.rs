@@ -90,7 +90,7 @@ impl JobState {
 pub enum CalibrationStatus {
     /// There is none; the next scan makes one.
     None,
-    /// There is one for this board, mode and pinned values.
+    /// There is one for this board, mode and manual gains and offsets.
     Valid,
     /// There is one, made under other conditions; the next scan makes another.
     Stale,

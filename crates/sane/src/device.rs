@@ -63,7 +63,7 @@ impl Device {
         match (key, &mut *words) {
             (Key::Calibrate, _) => return self.calibrate().map(|()| 0),
             (Key::Level(knob, channel), [word]) if [*word] != self.options.value(index) => {
-                *word = self.pin(knob, channel, *word)?;
+                *word = self.set_level(knob, channel, *word)?;
                 self.untried.entry(index).or_insert(self.options.value(index)[0]);
             }
             _ => {}
@@ -74,7 +74,7 @@ impl Device {
     /// Hands a gain or an offset back to calibration.
     pub fn set_auto(&mut self, index: usize) -> Result<Word> {
         let Key::Level(knob, channel) = self.settable(index)? else { return Err(Status::Invalid) };
-        let word = self.pin(knob, channel, options::UNPINNED)?;
+        let word = self.set_level(knob, channel, options::AUTO_LEVEL)?;
         Ok(self.options.store(index, &[word]))
     }
 
@@ -84,12 +84,12 @@ impl Device {
     }
 
     /// Gives the option's new value.
-    fn pin(&self, knob: Knob, channel: usize, word: Word) -> Result<Word> {
+    fn set_level(&self, knob: Knob, channel: usize, word: Word) -> Result<Word> {
         let (afe, channel) = (self.scanner.afe(), self.options.channel(channel));
         Ok(match self.options.level_of(knob, word) {
-            Some(value) => {
-                options::pinned(to_fixed(self.link.call(afe.set(knob, channel, value))?.value))
-            }
+            Some(value) => options::manual_level(to_fixed(
+                self.link.call(afe.set(knob, channel, value))?.value,
+            )),
             None => self.link.call(afe.set_auto(knob, channel)).map(|()| word)?,
         })
     }
@@ -153,9 +153,9 @@ impl Drop for Device {
     fn drop(&mut self) {
         // Leaving the bus would end the job too, but the frontend's next call might come first.
         self.end_batch();
-        // A pin holds for everybody, so one that has never given a page is not left behind.
+        // A manual level holds for everybody, so one that has never given a page is undone.
         for (index, before) in mem::take(&mut self.untried) {
-            if self.options.value(index) != [options::UNPINNED] {
+            if self.options.value(index) != [options::AUTO_LEVEL] {
                 // There is nobody left to tell of a failure.
                 let _ = self.set(index, &mut [before]);
             }

@@ -42,7 +42,7 @@ pub struct Target {
     #[arg(long, global = true, value_name = "KEY=VALUE")]
     pub set: Vec<String>,
 
-    /// Keep the board's calibration here [default: ~/.local/state/afescan]
+    /// Keep the board's calibration and settings here [default: ~/.local/state/afescan]
     #[arg(long, global = true, value_name = "DIR")]
     pub state_dir: Option<PathBuf>,
 
@@ -102,10 +102,10 @@ pub enum ScannerCommand {
     /// Show or change the settings of later scans, and the chip's mode
     Configure(Configure),
 
-    /// Show or pin a channel's gain, in V/V
+    /// Show or set a channel's gain, in V/V
     Gain(KnobArguments),
 
-    /// Show or pin a channel's offset, in millivolts
+    /// Show or set a channel's offset, in millivolts
     Offset(KnobArguments),
 
     /// Calibrate now, or manage the stored calibration
@@ -194,11 +194,11 @@ pub struct KnobArguments {
     #[arg(default_value = "all")]
     pub channel: String,
 
-    /// The value to pin, or auto to hand it back to calibration
+    /// A manual value, or auto to hand it back to calibration
     #[arg(value_name = "VALUE|auto", allow_negative_numbers = true)]
     pub value: Option<Wanted>,
 
-    /// Pin this register code; 0x and 0b are understood
+    /// A manual value, as its register code; 0x and 0b are understood
     #[arg(long, value_name = "N", value_parser = whole_number, conflicts_with = "value")]
     pub code: Option<u16>,
 }

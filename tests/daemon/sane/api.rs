@@ -18,7 +18,7 @@ fn python_sane_scans_a_page_and_a_batch() {
 }
 
 #[test]
-fn setting_every_option_to_its_own_value_pins_nothing_new() {
+fn setting_every_option_to_its_own_value_makes_nothing_manual() {
     let desk = Desk::new(FLATBED, &[]);
     desk.daemon.cli().text("calibrate");
     desk.daemon.cli().text("offset blue 0");

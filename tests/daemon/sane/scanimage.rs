@@ -134,7 +134,7 @@ fn each_failure_has_its_status() {
 }
 
 #[test]
-fn a_gain_that_has_given_a_page_stays_pinned_until_it_is_handed_back() {
+fn a_gain_that_has_given_a_page_stays_manual_until_it_is_handed_back() {
     let desk = Desk::new(FLATBED, &[]);
     let pinned = || desk.daemon.cli().json("info")["afe"]["pinned-gains"].take();
     desk.scanimage().bytes("--format pnm --green-gain 2");

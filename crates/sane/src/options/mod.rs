@@ -15,12 +15,12 @@ use crate::status::{Result, Status};
 /// The value of a gain or offset that is left to calibration.
 ///
 /// Frontends save every value and set it again later. If the option showed what calibration chose,
-/// that would pin it.
-pub const UNPINNED: Word = 0;
+/// that would make it manual.
+pub const AUTO_LEVEL: Word = 0;
 
-/// The value of a gain or offset that is pinned at `level`: at zero, the least above it.
-pub fn pinned(level: Word) -> Word {
-    if level == UNPINNED { 1 } else { level }
+/// The value of a manual gain or offset of `level`: at zero, the least above it.
+pub fn manual_level(level: Word) -> Word {
+    if level == AUTO_LEVEL { 1 } else { level }
 }
 
 /// `text`, up to any zero in it.
@@ -193,7 +193,7 @@ impl Options {
     /// The level that a gain's or offset's value asks for, within the chip's range.
     pub fn level_of(&self, knob: Knob, word: Word) -> Option<f64> {
         let (lowest, highest) = self.afe.range(knob);
-        (word != UNPINNED).then(|| from_fixed(word).max(lowest).min(highest))
+        (word != AUTO_LEVEL).then(|| from_fixed(word).max(lowest).min(highest))
     }
 
     /// The settings of a scan. An area whose edges are crossed is for the daemon to refuse.

@@ -5,7 +5,7 @@ use std::ffi::CStr;
 use afescan_client::{AfeInfo, Capabilities, ColorMode, Knob, Settings, Source, Switches};
 
 use super::spec::{Shape, Spec};
-use super::{Curve, Key, UNPINNED, pinned};
+use super::{AUTO_LEVEL, Curve, Key, manual_level};
 use crate::abi::capability::{ADVANCED, AUTOMATIC, HARD_SELECT, SOFT_DETECT, SOFT_SELECT};
 use crate::abi::{Unit, ValueType, Word, to_fixed};
 
@@ -144,11 +144,11 @@ pub fn front_end(afe: &AfeInfo) -> Vec<Spec> {
     for (knob, unit) in [(Knob::Gain, "V/V"), (Knob::Offset, "millivolts")] {
         let (lowest, highest) = afe.range(knob);
         let description = format!(
-            "Pins this {knob}, in {unit}, for every user of the scanner. 0 leaves it to calibration."
+            "A manual {knob}, in {unit}, for every user of the scanner. 0 leaves it to calibration."
         );
         for (index, channel) in afe.channels.iter().enumerate() {
             let level = afe.level(knob, channel).filter(|_| afe.is_pinned(knob, channel));
-            let value = level.map_or(UNPINNED, |level| pinned(to_fixed(level.value)));
+            let value = level.map_or(AUTO_LEVEL, |level| manual_level(to_fixed(level.value)));
             let texts =
                 [&format!("{channel}-{knob}"), &format!("Analog {knob}, {channel}"), &description];
             let shape = Shape::number(Unit::None, (lowest.min(0.0), highest), value);

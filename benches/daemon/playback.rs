@@ -12,8 +12,8 @@ use std::time::{Duration, Instant};
 
 use afescan::board::Board;
 use afescan::capture::HEADER_BYTES;
-use afescan::scanner::summary;
 use afescan::sim::{Document, Simulator};
+use afescan::summary::summary;
 use afescan::transport::linux::Linux;
 use afescan::transport::{Access, ByteStream, Levels, Outputs, Pin, Result, Transport};
 use parking_lot::Mutex;

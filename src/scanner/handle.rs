@@ -10,17 +10,16 @@ use futures_channel::oneshot;
 use parking_lot::Mutex;
 
 use super::controls::{Knobs, Request};
-use super::outlet::Outlet;
-use super::shared::{Published, Shared, Watchers};
-use super::store::Store;
+use super::shared::{Published, Shared};
 use super::worker::{Message, Worker};
-use super::{
-    Caller, ChannelStatus, Error, Event, Job, Result, SettingValues, Status, Task, settings,
-};
+use super::{Caller, ChannelStatus, Error, Event, Job, Result, SettingValues, Status, Task};
 use crate::afe::Setting;
 use crate::board::{Board, Mode};
 use crate::calibration;
 use crate::cancel::Cancel;
+use crate::delivery::Outlet;
+use crate::job::Watchers;
+use crate::state::{Store, settings};
 use crate::storage::StateDir;
 use crate::transport::Transport;
 use crate::units::{Gain, Millivolts};
@@ -76,7 +75,7 @@ impl Scanner {
             board,
             cancel: Cancel::default(),
             watchers: Watchers::default(),
-            published: Mutex::new(Published { status: store.status(), calibration: None }),
+            published: Mutex::new(Published { status: Status::of(&store), calibration: None }),
             access: Mutex::default(),
         });
         let worker = Worker::new(Arc::clone(&shared), store, transport);
@@ -175,7 +174,7 @@ impl Scanner {
         self.begin(caller, task.activity(), |job| Ok(Message::Task(job.clone(), task)))
     }
 
-    /// Pins the gain of a channel, or of `all`.
+    /// Sets the gain of a channel, or of `all`, by hand.
     pub async fn set_gain(
         &self,
         caller: &Caller,
@@ -184,13 +183,13 @@ impl Scanner {
     ) -> Result<Setting<Gain>> {
         let gain = request.resolve(&self.status().profile.gain)?;
         let channels = self.channels(channel)?;
-        let pin = move |worker: &mut Worker| {
+        let set = move |worker: &mut Worker| {
             worker.change_manual(channels, |fixed| fixed.gain = Some(gain))
         };
-        self.call(caller, pin).await.map(|()| gain)
+        self.call(caller, set).await.map(|()| gain)
     }
 
-    /// Pins the offset of a channel, or of `all`.
+    /// Sets the offset of a channel, or of `all`, by hand.
     pub async fn set_offset(
         &self,
         caller: &Caller,
@@ -199,10 +198,10 @@ impl Scanner {
     ) -> Result<Setting<Millivolts>> {
         let offset = request.resolve(&self.status().profile.offset)?;
         let channels = self.channels(channel)?;
-        let pin = move |worker: &mut Worker| {
+        let set = move |worker: &mut Worker| {
             worker.change_manual(channels, |fixed| fixed.offset = Some(offset))
         };
-        self.call(caller, pin).await.map(|()| offset)
+        self.call(caller, set).await.map(|()| offset)
     }
 
     /// Hands the gain or offset of a channel, or of `all`, back to calibration.

@@ -3,35 +3,13 @@
 use std::sync::Arc;
 
 use afescan_client::ErrorKind;
-use parking_lot::{Mutex, RwLock};
+use parking_lot::Mutex;
 
-use super::{Caller, Error, Event, Job, Result, Status};
+use super::{Caller, Error, Job, Result, Status};
 use crate::board::Board;
 use crate::calibration::Calibration;
 use crate::cancel::Cancel;
-
-type Watcher = Box<dyn Fn(Event) + Send + Sync>;
-
-/// Those who want to hear of changes.
-#[derive(Clone, Default)]
-pub struct Watchers(Arc<RwLock<Vec<Watcher>>>);
-
-impl Watchers {
-    pub fn add(&self, watcher: Watcher) {
-        self.0.write().push(watcher);
-    }
-
-    /// No lock that a watcher might want may be held.
-    pub fn tell(&self, event: Event) {
-        self.0.read_recursive().iter().for_each(|watcher| watcher(event));
-    }
-
-    /// A watcher may hold the scanner, which would then never be freed.
-    pub fn clear(&self) {
-        let watchers = std::mem::take(&mut *self.0.write());
-        drop(watchers);
-    }
-}
+use crate::job::Watchers;
 
 pub struct Shared {
     pub board: Board,

@@ -4,25 +4,11 @@ use std::sync::Arc;
 
 use afescan_client::{CalibrationStatus, Capabilities, ScannerState, Settings};
 
-use super::Error;
-use crate::afe::{Profile, Setting};
+use crate::afe::Profile;
 use crate::calibration::Report;
-use crate::units::{Gain, Millivolts};
-
-/// Who makes a call: a unique name on the bus.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub struct Caller(pub String);
-
-/// Something that a watcher may want to announce.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Event {
-    /// The [`Status`] may have changed.
-    Changed,
-    /// The scan button was pressed.
-    Button,
-    /// The status of the job with this number has changed.
-    Job(u64),
-}
+use crate::error::Error;
+use crate::job::Caller;
+use crate::state::{ChannelStatus, Store};
 
 /// A scanner at one moment.
 #[derive(Debug, Clone)]
@@ -53,17 +39,25 @@ pub struct Status {
     pub paper_loaded: Option<bool>,
 }
 
-/// One channel of the chip.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct ChannelStatus {
-    /// Its name.
-    pub name: &'static str,
-    /// Its gain.
-    pub gain: Setting<Gain>,
-    /// Its offset.
-    pub offset: Setting<Millivolts>,
-    /// Whether a caller has set the gain.
-    pub gain_is_manual: bool,
-    /// Whether a caller has set the offset.
-    pub offset_is_manual: bool,
+impl Status {
+    /// That of an idle scanner with no switches.
+    pub(super) fn of(store: &Store) -> Self {
+        let profile = store.profile();
+        Self {
+            state: ScannerState::Idle,
+            fault: None,
+            capabilities: store.capabilities().clone(),
+            settings: store.settings(),
+            claimant: None,
+            profile: Arc::clone(profile),
+            channels: store.channels(),
+            calibration: store.calibration_status(),
+            report: store.report().cloned(),
+            warnings: (store.warnings().into_iter().chain(profile.caveat.clone()))
+                .chain(profile.warnings.iter().map(ToString::to_string))
+                .collect(),
+            cover_open: None,
+            paper_loaded: None,
+        }
+    }
 }

@@ -1,17 +1,13 @@
-//! The jobs that give no page, and the calibration that a scan starts with.
-
-use std::sync::Arc;
+//! The jobs that give no page.
 
 use afescan_client::{ErrorKind, ScannerState};
 use serde_json::json;
 
-use super::store::Store;
 use super::worker::Worker;
-use super::{Error, Job, Result};
-use crate::board::{Board, MotionKind};
-use crate::calibration::{self, Calibration, Confirmed, Dirt, Manual, Survey};
-use crate::doctor;
+use super::{Job, Result};
 use crate::machine::Machine;
+use crate::state::Store;
+use crate::{calibration, doctor, scan};
 
 /// A job that ends with a report.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -37,8 +33,8 @@ impl Worker {
             Task::Calibrate => {
                 let (machine, store) = self.prepare()?;
                 let manual = store.manual().to_vec();
-                calibrate(machine, store, job, &manual)?;
-                json!(store.report())
+                scan::calibrate(machine, store, job, &manual)?;
+                json!(store.report().map(|report| &**report))
             }
             Task::Characterize => json!(calibration::characterize(self.prepare()?.0)?),
             Task::Diagnose => {
@@ -63,69 +59,4 @@ impl Worker {
         machine.afe().restore()?;
         Ok((machine, store))
     }
-}
-
-/// A calibration that holds now.
-pub struct CheckedCalibration {
-    pub calibration: Arc<Calibration>,
-    /// Its shading at the present light, and how that light behaves.
-    pub confirmed: Confirmed,
-}
-
-/// Confirms the `stored` calibration if there is one, and otherwise makes one around `manual`.
-pub fn check_or_calibrate(
-    machine: &mut Machine,
-    store: &mut Store,
-    job: &Job,
-    stored: Option<Arc<Calibration>>,
-    manual: &[Manual],
-) -> Result<CheckedCalibration> {
-    let lack = match (&stored, store.fitting_calibration(), store.calibration()) {
-        (Some(_), ..) => "the stored calibration no longer holds",
-        (None, Some(_), _) => "the stored calibration was made with other pinned values",
-        (None, None, Some(_)) => "the stored calibration does not fit this board or mode",
-        (None, None, None) => "there was no calibration",
-    };
-    if let Some(calibration) = stored
-        && let Some(confirmed) = calibration::check(machine, &calibration)?
-    {
-        tracing::info!("the calibration holds");
-        warn(job, machine.board(), &calibration.survey, &confirmed.dirt);
-        return Ok(CheckedCalibration { calibration, confirmed });
-    }
-    if machine.board().motion.kind == MotionKind::Continuous {
-        job.warn(format!("{lack}, so what was in view was taken as white"));
-    }
-    let calibration = calibrate(machine, store, job, manual)?;
-    Ok(CheckedCalibration {
-        confirmed: calibration::confirm_new(machine, &calibration)?,
-        calibration,
-    })
-}
-
-fn warn(job: &Job, board: &Board, survey: &Survey, dirt: &[Dirt]) {
-    let warnings = survey.warnings_with(dirt).into_iter();
-    warnings.chain(calibration::paper_warning(board, survey)).for_each(|warning| job.warn(warning));
-}
-
-fn calibrate(
-    machine: &mut Machine,
-    store: &mut Store,
-    job: &Job,
-    manual: &[Manual],
-) -> Result<Arc<Calibration>> {
-    let last = store.calibration().map(Arc::as_ref);
-    let calibration =
-        calibration::calibrate(machine, manual, last).map_err(|error| {
-            match &store.profile().caveat {
-                Some(caveat) if error.kind() == ErrorKind::CalibrationFailed => {
-                    Error::new(error.kind(), format_args!("calibration failed: {caveat}"))
-                }
-                _ => error.into(),
-            }
-        })?;
-    warn(job, machine.board(), &calibration.survey, &calibration.survey.dirt);
-    let calibration = Arc::new(calibration);
-    store.set_calibration(Some(Arc::clone(&calibration)));
-    Ok(calibration)
 }

@@ -7,13 +7,14 @@ use std::time::{Duration, Instant};
 
 use afescan_client::{ErrorKind, ScannerState, Settings};
 
-use super::outlet::Outlet;
 use super::shared::{Published, Shared};
-use super::store::Store;
-use super::{Error, Event, Job, Result, Task};
-use crate::afe;
+use super::{Error, Event, Job, Result, Status, Task};
+use crate::afe::{self, Profile};
+use crate::delivery::Outlet;
 use crate::machine::{self, Machine};
 use crate::mechanics::SwitchStates;
+use crate::scan;
+use crate::state::Store;
 use crate::transport::Transport;
 
 /// How often the switches are read: often enough for a short press of the button.
@@ -33,7 +34,7 @@ pub enum Message {
 }
 
 pub struct Worker {
-    /// Dropped before `memory` lets go of the lock that keeps other processes off the devices.
+    /// Dropped before `store` lets go of the lock that keeps other processes off the devices.
     machine: Option<Machine>,
     pub store: Store,
     pub shared: Arc<Shared>,
@@ -100,7 +101,8 @@ impl Worker {
         Ok(Arc::clone(self.transport.insert(transport)))
     }
 
-    /// The hardware, opened if need be, and the stored state. A failure is the scanner's fault.
+    /// The hardware, opened if need be, and the stored state. If it cannot be opened, the scanner
+    /// enters the `fault` state.
     pub fn bring_up(&mut self) -> Result<(&mut Machine, &mut Store)> {
         let machine = match self.machine.take() {
             Some(machine) => machine,
@@ -115,7 +117,7 @@ impl Worker {
 
     fn open(&mut self) -> Result<Machine> {
         self.store.open()?;
-        let (transport, profile) = (self.transport()?, self.store.profile().clone());
+        let (transport, profile) = (self.transport()?, Profile::clone(self.store.profile()));
         let mut machine =
             Machine::open(&self.shared.board, profile, &transport, &self.shared.cancel)?;
         machine.afe().set_codes(&self.store.codes())?;
@@ -139,7 +141,7 @@ impl Worker {
 
     /// Makes the present state known to the handle and its watchers.
     pub fn publish(&mut self) {
-        let mut status = self.store.status();
+        let mut status = Status::of(&self.store);
         status.state = if self.fault.is_some() { ScannerState::Fault } else { ScannerState::Idle };
         status.fault.clone_from(&self.fault);
         (status.cover_open, status.paper_loaded) = (self.switches.cover_open, self.switches.paper);
@@ -182,6 +184,12 @@ impl Worker {
         self.shared.access.lock().job.take_if(|newest| newest.id() == job.id());
         job.finish(outcome);
         self.shared.watchers.tell(Event::Changed);
+    }
+
+    fn scan(&mut self, job: &Job, settings: &Settings, recording: Option<Outlet>) -> Result<()> {
+        let cancel = self.shared.cancel.clone();
+        let (machine, store) = self.prepare()?;
+        scan::run(machine, store, job, settings, &cancel, recording)
     }
 
     /// Leaves the hardware as it should be between jobs.

@@ -12,7 +12,8 @@ use super::entry::Entry;
 use super::{Error, unblock};
 use crate::board::{Board, Document};
 use crate::machine;
-use crate::scanner::{self, Scanner};
+use crate::scanner::Scanner;
+use crate::summary;
 use crate::transport::Transport;
 use crate::transport::linux::Linux;
 
@@ -200,7 +201,7 @@ impl Description {
         let name = name.into_iter().flatten().find(|name| !name.is_empty()).unwrap_or("board");
         let name =
             name.chars().take(MAX_NAME_LENGTH).collect::<String>().replace(char::is_control, "_");
-        let board = document.and_then(|document| scanner::check(&document));
+        let board = document.and_then(|document| summary::check(&document));
         Self { source, name, board: board.map_err(|error| error.to_string()) }
     }
 }

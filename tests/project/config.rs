@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use afescan::board::{Board, Document};
-use afescan::scanner;
+use afescan::summary;
 use afescan::transport::Line;
 
 use crate::{files, read, repository};
@@ -19,7 +19,7 @@ fn examples() -> Vec<PathBuf> {
 }
 
 fn load(path: &Path, overrides: &[&str]) -> Board {
-    scanner::check(&Document::open(path.to_str().unwrap(), overrides).unwrap()).unwrap()
+    summary::check(&Document::open(path.to_str().unwrap(), overrides).unwrap()).unwrap()
 }
 
 #[test]

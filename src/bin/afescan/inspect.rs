@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use afescan::board::Document;
-use afescan::scanner;
+use afescan::summary;
 use afescan::timing::Timetable;
 use afescan_client::{AfeInfo, CalibrationStatus, Knob, ScannerInfo};
 use serde::Serialize;
@@ -87,8 +87,8 @@ fn facts(Info { scanner, calibration, afe }: &Info) -> Vec<(&'static str, String
 /// The text is itself a board file that means the same.
 pub fn check(file: &str, overrides: &[String], drawings: &[PathBuf], console: Console) -> Result {
     let overrides: Vec<_> = overrides.iter().map(String::as_str).collect();
-    let board = scanner::check(&Document::open(file, &overrides)?)?;
-    let summary = scanner::summary(&board)?;
+    let board = summary::check(&Document::open(file, &overrides)?)?;
+    let summary = summary::summary(&board)?;
     let drawn = drawings.iter().map(|path| Ok((draw(&summary.timing, &board.name, path)?, path)));
     for (drawing, path) in drawn.collect::<Result<Vec<_>>>()? {
         Staged::create(path)?.commit_with(drawing.as_bytes())?;

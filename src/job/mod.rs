@@ -1,5 +1,7 @@
 //! A scan or another long piece of work, as its owner and the scanner's thread share it.
 
+mod events;
+
 use std::collections::VecDeque;
 use std::os::fd::OwnedFd;
 use std::sync::Arc;
@@ -10,14 +12,18 @@ use afescan_client::{ErrorKind, JobState, PageInfo, ScannerState};
 use futures_channel::oneshot;
 use parking_lot::{Condvar, Mutex};
 
-use super::shared::Watchers;
-use super::{Caller, Error, Event, Result};
+pub use self::events::{Event, Watchers};
 use crate::cancel::{self, Cancel};
+use crate::error::{Error, Result};
 
 /// Progress is announced in steps of this size.
 const PROGRESS_STEP: f64 = 0.01;
 
 type Page = (OwnedFd, PageInfo);
+
+/// Who makes a call: a unique name on the bus.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Caller(pub String);
 
 /// How far a job has come.
 #[derive(Debug, Clone, PartialEq)]
@@ -30,7 +36,7 @@ pub struct JobStatus {
     pub warnings: Vec<String>,
     /// Why it did not end well.
     pub error: Option<Error>,
-    /// What a [`Task`](super::Task) found.
+    /// What a task found.
     pub report: Option<serde_json::Value>,
 }
 
@@ -58,8 +64,8 @@ struct State {
     /// Calls that wait for the end. Dropping one wakes it.
     waiters: Vec<oneshot::Sender<()>>,
     recording: Option<OwnedFd>,
-    /// What stops the hardware, while this job has it.
-    brake: Option<Cancel>,
+    /// The flag that ends the waits of the scanner's thread, while this job has it.
+    cancel_flag: Option<Cancel>,
     /// Why it was asked to end.
     cancelled: Option<Error>,
     /// Whether only its last byte is left to send.
@@ -86,7 +92,7 @@ impl State {
 }
 
 impl Job {
-    pub(super) fn new(owner: &Caller, activity: ScannerState, watchers: &Watchers) -> Self {
+    pub(crate) fn new(owner: &Caller, activity: ScannerState, watchers: &Watchers) -> Self {
         static NEXT_ID: AtomicU64 = AtomicU64::new(1);
         let status = JobStatus {
             state: JobState::Preparing,
@@ -106,7 +112,7 @@ impl Job {
                 askers: VecDeque::new(),
                 waiters: Vec::new(),
                 recording: None,
-                brake: None,
+                cancel_flag: None,
                 cancelled: None,
                 is_closing: false,
                 is_orphan: false,
@@ -196,12 +202,12 @@ impl Job {
 
 /// The scanner's side.
 impl Job {
-    pub(super) fn activity(&self) -> ScannerState {
+    pub(crate) fn activity(&self) -> ScannerState {
         self.0.activity
     }
 
     /// The refusal of other work while this runs.
-    pub(super) fn busy(&self) -> Error {
+    pub(crate) fn busy(&self) -> Error {
         let (activity, id) = (self.activity(), self.id());
         let message =
             format_args!("the scanner is {activity} (job {id}); try again when that ends");
@@ -209,59 +215,59 @@ impl Job {
     }
 
     /// Whether it will end in a moment, whatever its owner does.
-    pub(super) fn is_ending(&self) -> bool {
+    pub(crate) fn is_ending(&self) -> bool {
         let state = self.0.state.lock();
         state.is_closing || state.cancelled.is_some()
     }
 
     /// Ends it for this `reason`.
-    pub(super) fn abort(&self, reason: Error) {
+    pub(crate) fn abort(&self, reason: Error) {
         let mut state = self.0.state.lock();
         state.cancelled.get_or_insert(reason);
-        state.brake.iter().for_each(Cancel::cancel);
+        state.cancel_flag.iter().for_each(Cancel::cancel);
     }
 
     /// Its owner has left the bus.
-    pub(super) fn orphan(&self) {
+    pub(crate) fn orphan(&self) {
         self.0.state.lock().is_orphan = true;
         if self.activity() == ScannerState::Scanning {
             self.abort(Error::new(ErrorKind::Cancelled, "the job's owner left the bus"));
         }
     }
 
-    /// From now on, `brake` is set exactly if this job has been asked to end.
-    pub(super) fn attach(&self, brake: &Cancel) {
+    /// From now on, `cancel_flag` is set exactly if this job has been asked to end.
+    pub(crate) fn attach(&self, cancel_flag: &Cancel) {
         let mut state = self.0.state.lock();
         if state.cancelled.is_some() {
-            brake.cancel()
+            cancel_flag.cancel()
         } else {
-            brake.reset()
+            cancel_flag.reset()
         }
-        state.brake = Some(brake.clone());
+        state.cancel_flag = Some(cancel_flag.clone());
     }
 
-    pub(super) fn offer_recording(&self, pipe: OwnedFd) {
+    pub(crate) fn offer_recording(&self, pipe: OwnedFd) {
         self.0.state.lock().recording = Some(pipe);
     }
 
     /// Withdraws the offer of a recording. Tells whether it had been taken.
-    pub(super) fn withdraw_recording(&self) -> bool {
+    pub(crate) fn withdraw_recording(&self) -> bool {
         self.0.state.lock().recording.take().is_none()
     }
 
-    pub(super) fn offer_page(&self, page: Page) {
+    pub(crate) fn offer_page(&self, page: Page) {
         let mut state = self.0.state.lock();
         state.pages.push_back(page);
         state.hand_out();
     }
 
     /// Waits until no more than `left` pages are still on offer.
-    pub(super) fn wait_until_taken(&self, left: usize, patience: Duration) -> Result<()> {
+    pub(crate) fn wait_until_taken(&self, left: usize, patience: Duration) -> Result<()> {
         self.wait_for_owner(patience, |state| state.pages.len() <= left)
     }
 
     /// Waits until the owner wants a page that is not on offer yet.
-    pub(super) fn wait_until_asked(&self, patience: Duration) -> Result<()> {
+    pub(crate) fn wait_until_asked(&self, patience: Duration) -> Result<()> {
         self.wait_for_owner(patience, |state| !state.askers.is_empty())
     }
 
@@ -269,7 +275,7 @@ impl Job {
         let deadline = Instant::now() + patience;
         let mut state = self.0.state.lock();
         while !is_done(&state) {
-            state.brake.iter().try_for_each(Cancel::check)?;
+            state.cancel_flag.iter().try_for_each(Cancel::check)?;
             if Instant::now() > deadline {
                 return Err(Error::neglected("ask for its page", patience));
             }
@@ -279,11 +285,11 @@ impl Job {
     }
 
     /// Lets other work queue up behind it.
-    pub(super) fn note_closing(&self) {
+    pub(crate) fn note_closing(&self) {
         self.0.state.lock().is_closing = true;
     }
 
-    pub(super) fn set_progress(&self, progress: f64) {
+    pub(crate) fn set_progress(&self, progress: f64) {
         self.update(|status| {
             let is_news = status.state != JobState::Running
                 || (progress - status.progress).abs() >= PROGRESS_STEP;
@@ -294,7 +300,7 @@ impl Job {
         });
     }
 
-    pub(super) fn warn(&self, warning: String) {
+    pub(crate) fn warn(&self, warning: String) {
         self.update(|status| {
             let is_news = !status.warnings.contains(&warning);
             if is_news {
@@ -313,7 +319,7 @@ impl Job {
     }
 
     /// Ends it, with a task's report or with an error.
-    pub(super) fn finish(&self, outcome: Result<Option<serde_json::Value>>) {
+    pub(crate) fn finish(&self, outcome: Result<Option<serde_json::Value>>) {
         let mut state = self.0.state.lock();
         let State { status, cancelled, .. } = &mut *state;
         match outcome {
@@ -334,7 +340,7 @@ impl Job {
         state.pages.clear();
         state.askers.clear();
         state.waiters.clear();
-        (state.brake, state.recording) = (None, None);
+        (state.cancel_flag, state.recording) = (None, None);
         drop(state);
         self.0.watchers.tell(Event::Job(self.id()));
     }

@@ -1,16 +1,20 @@
 //! What a scanner remembers between runs: its callers' choices, and its calibration.
 
+pub mod settings;
+
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use afescan_client::{CalibrationStatus, Capabilities, ScannerState, Settings};
+use afescan_client::{CalibrationStatus, Capabilities, Settings};
 use serde::{Deserialize, Serialize};
 
-use super::{ChannelStatus, Result, SettingValues, Status, settings};
-use crate::afe::{Codes, Profile};
+pub use self::settings::SettingValues;
+use crate::afe::{Codes, Profile, Setting};
 use crate::board::{Board, Mode};
 use crate::calibration::{self, Amplifier, Calibration, Manual, Report};
+use crate::error::Result;
 use crate::storage::{Lock, StateDir, StateFile};
+use crate::units::{Gain, Millivolts};
 
 const CHOICES_VERSION: u32 = 1;
 /// Choices reach the disk once they have rested this long, so that a caller seldom waits for it.
@@ -31,6 +35,21 @@ struct Choices {
     mode: Mode,
     #[serde(rename = "pins")]
     manual: Vec<Manual>,
+}
+
+/// One channel of the chip.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct ChannelStatus {
+    /// Its name.
+    pub name: &'static str,
+    /// Its gain.
+    pub gain: Setting<Gain>,
+    /// Its offset.
+    pub offset: Setting<Millivolts>,
+    /// Whether a caller has set the gain.
+    pub gain_is_manual: bool,
+    /// Whether a caller has set the offset.
+    pub offset_is_manual: bool,
 }
 
 pub struct Store {
@@ -116,7 +135,7 @@ impl Store {
         &self.directory
     }
 
-    pub fn profile(&self) -> &Profile {
+    pub fn profile(&self) -> &Arc<Profile> {
         &self.profile
     }
 
@@ -140,8 +159,8 @@ impl Store {
             .filter(|calibration| calibration.conditions.manual == self.manual)
     }
 
-    pub fn report(&self) -> Option<&Report> {
-        self.report.as_deref()
+    pub fn report(&self) -> Option<&Arc<Report>> {
+        self.report.as_ref()
     }
 
     /// The codes that the chip holds between jobs.
@@ -149,7 +168,7 @@ impl Store {
         self.codes_with(&self.manual)
     }
 
-    /// What they would be under other `manual`.
+    /// What they would be under other `manual` values.
     pub fn codes_with(&self, manual: &[Manual]) -> Vec<Codes> {
         self.amplifiers(manual).map(|amplifier| amplifier.codes()).collect()
     }
@@ -167,8 +186,17 @@ impl Store {
         self.calibration_file.warning().into_iter().chain(self.choices_file.warning()).collect()
     }
 
-    /// The status of an idle scanner with no switches.
-    pub fn status(&self) -> Status {
+    pub fn capabilities(&self) -> &Capabilities {
+        &self.capabilities
+    }
+
+    /// The settings of the next scan.
+    pub fn settings(&self) -> Settings {
+        settings::restore(&self.settings, &self.capabilities)
+    }
+
+    /// The gain and offset that each channel has between jobs.
+    pub fn channels(&self) -> Vec<ChannelStatus> {
         let channel = |((&name, amplifier), fixed): ((_, Amplifier), &Manual)| ChannelStatus {
             name,
             gain: amplifier.gain,
@@ -176,27 +204,15 @@ impl Store {
             gain_is_manual: fixed.gain.is_some(),
             offset_is_manual: fixed.offset.is_some(),
         };
-        let channels =
-            self.profile.channels.iter().zip(self.amplifiers(&self.manual)).zip(&self.manual);
-        Status {
-            state: ScannerState::Idle,
-            fault: None,
-            capabilities: self.capabilities.clone(),
-            settings: settings::restore(&self.settings, &self.capabilities),
-            claimant: None,
-            profile: Arc::clone(&self.profile),
-            channels: channels.map(channel).collect(),
-            calibration: match (self.valid_calibration(), &self.calibration) {
-                (Some(_), _) => CalibrationStatus::Valid,
-                (None, Some(_)) => CalibrationStatus::Stale,
-                (None, None) => CalibrationStatus::None,
-            },
-            report: self.report.clone(),
-            warnings: (self.warnings().into_iter().chain(self.profile.caveat.clone()))
-                .chain(self.profile.warnings.iter().map(ToString::to_string))
-                .collect(),
-            cover_open: None,
-            paper_loaded: None,
+        let names = self.profile.channels.iter();
+        names.zip(self.amplifiers(&self.manual)).zip(&self.manual).map(channel).collect()
+    }
+
+    pub fn calibration_status(&self) -> CalibrationStatus {
+        match (self.valid_calibration(), &self.calibration) {
+            (Some(_), _) => CalibrationStatus::Valid,
+            (None, Some(_)) => CalibrationStatus::Stale,
+            (None, None) => CalibrationStatus::None,
         }
     }
 

@@ -8,9 +8,9 @@ use afescan_client::{Capabilities, ColorMode, Gamma, Settings, Side, Source};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::{Error, Result};
 use crate::afe::{Profile, Purpose};
 use crate::board::Board;
+use crate::error::{Error, Result};
 use crate::machine::View;
 use crate::pipeline;
 

@@ -1,9 +1,9 @@
 //! Raw lines that wait until the light on them is known.
 
-use super::Result;
 use super::spool::Spool;
 use crate::board::Board;
 use crate::calibration::{Aftermath, Follower};
+use crate::error::Result;
 use crate::machine::{Machine, Times};
 use crate::pipeline::{Gains, Layout};
 use crate::storage::StateDir;
@@ -19,7 +19,7 @@ const LEAST_MIB: u32 = 128;
 pub struct Backlog {
     follower: Follower,
     spool: Spool,
-    /// An empty one, for when the disk fails that.
+    /// An empty spool, which takes over if the disk has no room for the first.
     spare: Option<Spool>,
     line_bytes: usize,
     lines: Vec<u8>,

@@ -10,9 +10,9 @@ use rustix::io::Errno;
 use rustix::pipe::{PipeFlags, pipe_with};
 
 use super::spool::Spool;
-use super::{Error, Result};
 use crate::board::Board;
 use crate::cancel::{self, Cancel};
+use crate::error::{Error, Result};
 use crate::storage::StateDir;
 use crate::transport::linux::enlarge_pipe;
 

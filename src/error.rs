@@ -30,16 +30,16 @@ impl Error {
         self.kind
     }
 
-    pub(super) fn invalid(message: impl Display) -> Self {
+    pub(crate) fn invalid(message: impl Display) -> Self {
         Self::new(ErrorKind::InvalidArgument, message)
     }
 
-    pub(super) fn stopped() -> Self {
+    pub(crate) fn stopped() -> Self {
         Self::new(ErrorKind::Cancelled, "the scanner has been shut down")
     }
 
     /// A job's owner has let `patience` run out.
-    pub(super) fn neglected(duty: &str, patience: Duration) -> Self {
+    pub(crate) fn neglected(duty: &str, patience: Duration) -> Self {
         let message = format_args!(
             "the job's owner did not {duty} for {patience:?}, which is `limits.reader-timeout`"
         );
@@ -47,7 +47,7 @@ impl Error {
     }
 
     /// The machine has run out of descriptors, threads or the like.
-    pub(super) fn resource(action: &str, cause: impl Display) -> Self {
+    pub(crate) fn resource(action: &str, cause: impl Display) -> Self {
         Self::new(ErrorKind::Storage, format_args!("cannot {action}: {cause}"))
     }
 }

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use afescan_client::ErrorKind;
 
-use super::{Error, Result};
+use crate::error::{Error, Result};
 
 const MEMORY_BYTES: usize = 4 << 20;
 /// Bytes come back from the disk in pieces of this size.
@@ -16,7 +16,7 @@ const READ_BYTES: u64 = 256 << 10;
 
 pub struct Spool {
     /// The oldest bytes.
-    store: VecDeque<u8>,
+    memory: VecDeque<u8>,
     /// The rest, as a ring. The file has no name, so it never outlives the process.
     file: Option<File>,
     folder: PathBuf,
@@ -30,17 +30,17 @@ impl Spool {
     /// A spool that may use `mebibytes` of disk in `folder`, or failing that in the temporary one.
     pub fn new(folder: &Path, mebibytes: u32) -> Self {
         let (folder, capacity) = (folder.to_owned(), u64::from(mebibytes) << 20);
-        Self { store: VecDeque::new(), file: None, folder, capacity, read: 0, written: 0 }
+        Self { memory: VecDeque::new(), file: None, folder, capacity, read: 0, written: 0 }
     }
 
     pub fn is_empty(&self) -> bool {
-        self.store.is_empty() && self.read == self.written
+        self.memory.is_empty() && self.read == self.written
     }
 
     pub fn push(&mut self, bytes: &[u8]) -> Result<()> {
-        let room = if self.read == self.written { MEMORY_BYTES - self.store.len() } else { 0 };
+        let room = if self.read == self.written { MEMORY_BYTES - self.memory.len() } else { 0 };
         let (held, rest) = bytes.split_at(bytes.len().min(room));
-        self.store.extend(held);
+        self.memory.extend(held);
         if self.written - self.read + rest.len() as u64 > self.capacity {
             let limit = self.capacity >> 20;
             let message = format_args!(
@@ -49,33 +49,33 @@ impl Spool {
             );
             return Err(Error::new(ErrorKind::Overrun, message));
         }
-        self.store(rest).map_err(unspoolable)
+        self.write_to_disk(rest).map_err(unspoolable)
     }
 
     /// Some of the oldest bytes; none only if it is empty.
     pub fn front(&mut self) -> Result<&[u8]> {
-        if let (true, Some(file)) = (self.store.is_empty() && self.read < self.written, &self.file)
+        if let (true, Some(file)) = (self.memory.is_empty() && self.read < self.written, &self.file)
         {
             let start = self.read % self.capacity;
             let count = READ_BYTES.min(self.written - self.read).min(self.capacity - start);
-            self.store.resize(count as usize, 0);
-            file.read_exact_at(self.store.make_contiguous(), start).map_err(unspoolable)?;
+            self.memory.resize(count as usize, 0);
+            file.read_exact_at(self.memory.make_contiguous(), start).map_err(unspoolable)?;
             self.read += count;
         }
-        Ok(self.store.as_slices().0)
+        Ok(self.memory.as_slices().0)
     }
 
     /// Drops the oldest `count` bytes of those at the [`front`](Self::front).
     pub fn consume(&mut self, count: usize) {
-        self.store.drain(..count);
+        self.memory.drain(..count);
         if self.is_empty() {
             // Starting over keeps the memory and the disk that are touched small.
-            self.store.clear();
+            self.memory.clear();
             (self.read, self.written) = (0, 0);
         }
     }
 
-    fn store(&mut self, mut bytes: &[u8]) -> io::Result<()> {
+    fn write_to_disk(&mut self, mut bytes: &[u8]) -> io::Result<()> {
         while !bytes.is_empty() {
             let start = self.written % self.capacity;
             let (now, later) =

@@ -5,11 +5,12 @@ use std::fmt;
 use afescan_client::{Capabilities, Side};
 use serde::Serialize;
 
-use super::{Result, settings};
 use crate::afe::{Profile, Purpose};
 use crate::board::{self, Board, Document, Framing, Mode};
 use crate::capture::HEADER_BYTES;
+use crate::error::Result;
 use crate::machine::View;
+use crate::state::settings;
 use crate::timing::{Line, Moment, Timetable, Waveform};
 use crate::units::Nanoseconds;
 

@@ -1,14 +1,20 @@
 //! Turns the raw lines of one sheet into pages, and a recording, on their owner's pipes.
 
-use std::io;
+mod backlog;
+mod outlet;
+pub mod queue;
+mod recorder;
+mod spool;
 
-use super::backlog::Backlog;
-use super::feed::Batches;
-use super::outlet::{self, Outlet};
-use super::{Error, Job, Result};
+pub use self::backlog::Backlog;
+pub use self::outlet::Outlet;
+use self::queue::LineReceiver;
+pub use self::recorder::Recorder;
 use crate::cancel::Cancel;
+use crate::error::{Error, Result};
+use crate::job::Job;
 use crate::pipeline::{Gains, Layout, Pipeline};
-use crate::recording::{Sheet, Writer};
+use crate::recording::Sheet;
 use crate::storage::StateDir;
 
 /// One page on its way.
@@ -77,8 +83,12 @@ impl<'a> Delivery<'a> {
 
     /// Processes lines until there are no more. With a `backlog` they go through that, and some
     /// may stay there.
-    pub fn process(&mut self, batches: Batches, mut backlog: Option<&mut Backlog>) -> Result<()> {
-        batches.for_each(|lines, times| match &mut backlog {
+    pub fn process(
+        &mut self,
+        queue: LineReceiver,
+        mut backlog: Option<&mut Backlog>,
+    ) -> Result<()> {
+        queue.for_each(|lines, times| match &mut backlog {
             Some(backlog) if !lines.is_empty() => {
                 backlog.add(lines, times, |lines, gains| self.take(lines, gains))
             }
@@ -151,41 +161,4 @@ impl<'a> Delivery<'a> {
         let recording = self.recorder.iter_mut().map(|recorder| &mut recorder.outlet);
         outlet::flush_first(&mut pages.chain(recording).collect::<Vec<_>>(), &self.cancel)
     }
-}
-
-/// A job's recording on its way.
-pub struct Recorder {
-    writer: Writer<Vec<u8>>,
-    outlet: Outlet,
-}
-
-impl Recorder {
-    pub fn new(outlet: Outlet) -> Result<Self> {
-        Ok(Self { writer: Writer::new(Vec::new()).map_err(unrecordable)?, outlet })
-    }
-
-    fn lines(&mut self, lines: &[u8], gains: &[Gains]) -> Result<()> {
-        self.write(|writer| writer.gains(gains).and_then(|()| writer.lines(lines)))
-    }
-
-    fn write(&mut self, write: impl FnOnce(&mut Writer<Vec<u8>>) -> io::Result<()>) -> Result<()> {
-        write(&mut self.writer).map_err(unrecordable)?;
-        let bytes = self.writer.get_mut();
-        self.outlet.push(bytes)?;
-        bytes.clear();
-        Ok(())
-    }
-
-    /// Sends the rest of the recording, if the owner of `job` has asked for it.
-    pub fn finish(mut self, job: &Job, cancel: &Cancel) -> Result<()> {
-        if !job.withdraw_recording() {
-            return Ok(());
-        }
-        self.outlet.push(&self.writer.finish().map_err(unrecordable)?)?;
-        outlet::flush_first(&mut [&mut self.outlet], cancel)
-    }
-}
-
-fn unrecordable(error: io::Error) -> Error {
-    Error::resource("record the scan", error)
 }

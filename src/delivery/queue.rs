@@ -3,8 +3,8 @@
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::{Duration, Instant};
 
-use super::Result;
 use crate::cancel::{self, Cancel, Cancelled};
+use crate::error::Result;
 use crate::machine::Times;
 
 /// A batch is about this large, so that it is still in the cache when it is processed.
@@ -25,7 +25,7 @@ pub struct Batch {
 }
 
 /// The capturing thread's end. Dropping it sends the last lines.
-pub struct Feed {
+pub struct LineSender {
     line_bytes: usize,
     batch_bytes: usize,
     /// How many more buffers may be made.
@@ -36,21 +36,21 @@ pub struct Feed {
 }
 
 /// The processing thread's end.
-pub struct Batches {
+pub struct LineReceiver {
     full: Receiver<Batch>,
     empty: Sender<Vec<u8>>,
 }
 
-pub fn open(line_bytes: usize, is_free_running: bool) -> (Feed, Batches) {
+pub fn open(line_bytes: usize, is_free_running: bool) -> (LineSender, LineReceiver) {
     let batch_bytes = (BATCH_BYTES / line_bytes).max(1) * line_bytes;
     let budget = if is_free_running { FREE_RUNNING_BYTES } else { TRIGGERED_BYTES };
     let allowance = (budget / batch_bytes).max(2);
     let ((full, arriving), (returning, empty)) = (mpsc::channel(), mpsc::channel());
-    let feed = Feed { line_bytes, batch_bytes, allowance, filling: None, full, empty };
-    (feed, Batches { full: arriving, empty: returning })
+    let sender = LineSender { line_bytes, batch_bytes, allowance, filling: None, full, empty };
+    (sender, LineReceiver { full: arriving, empty: returning })
 }
 
-impl Feed {
+impl LineSender {
     /// Has `read` fill the next line. A line that it rejects is sent too, for the recording.
     pub fn add_line(
         &mut self,
@@ -97,13 +97,13 @@ impl Feed {
     }
 }
 
-impl Drop for Feed {
+impl Drop for LineSender {
     fn drop(&mut self) {
         self.send();
     }
 }
 
-impl Batches {
+impl LineReceiver {
     /// Shows `take` each batch of lines with their times, and no lines now and then while none come.
     pub fn for_each(self, mut take: impl FnMut(&[u8], &[Times]) -> Result<()>) -> Result<()> {
         loop {

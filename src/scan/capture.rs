@@ -1,0 +1,61 @@
+//! Takes one sheet's lines from the hardware, and checks the hardware afterwards.
+
+use super::Scan;
+use super::calibrate::CheckedCalibration;
+use crate::calibration::{self, Aftermath, BlackWatch, Glare};
+use crate::delivery::queue::LineSender;
+use crate::error::Result;
+use crate::machine::{Course, Pace, Times};
+use crate::pipeline::Sweep;
+
+/// How a sheet is captured, and what it is checked against.
+pub struct Capture<'a> {
+    /// Only a raw scan may have none.
+    pub checked: Option<CheckedCalibration>,
+    pub watch: Option<BlackWatch<'a>>,
+    pub pace: Pace,
+}
+
+impl Scan<'_> {
+    /// Captures the sheet's lines, then looks for any sign that they were not right. Gives what
+    /// the strip showed after the page, if it was looked at.
+    pub(super) fn capture(
+        &mut self,
+        capture: Capture<'_>,
+        mut queue: LineSender,
+    ) -> Result<Option<Aftermath>> {
+        let Capture { checked, mut watch, pace } = capture;
+        let checked = checked.as_ref();
+        let board = self.machine.board();
+        let Sweep { first, stride, lines } = Sweep::new(board, &self.view.layout, self.settings);
+        let is_unframed_flow = board.capture.is_bare() && board.capture.is_free_running();
+        let mut glare = (checked.filter(|_| !self.settings.raw))
+            .map(|checked| Glare::new(board, &self.view.layout, &checked.confirmed, self.settings));
+        let mut run = self.machine.run(self.view, Course::Along { first, stride })?;
+        run.set_pace(pace);
+        let mut read = |line: &mut [u8]| -> Result<Times> {
+            let times = run.read_timed(line)?;
+            watch.as_mut().map_or(Ok(()), |watch| watch.check(line))?;
+            glare.iter_mut().for_each(|glare| glare.observe(line));
+            Ok(times)
+        };
+        for line in 0..lines {
+            self.job.set_progress(line as f64 / lines as f64);
+            queue.add_line(self.cancel, &mut read)?;
+        }
+        drop(queue);
+        if is_unframed_flow {
+            // Only the next line's black shows that the last one had the right length.
+            read(&mut vec![0; self.view.layout.line_bytes()])?;
+        }
+        run.finish()?;
+        self.machine.afe().verify()?;
+        self.machine.motion().unload()?;
+        let Some(CheckedCalibration { calibration, confirmed }) = checked else { return Ok(None) };
+        let after = calibration::check_after_page(self.machine, calibration, confirmed)?;
+        if let Some(warning) = glare.and_then(|glare| glare.warning(after.as_ref())) {
+            self.job.warn(warning);
+        }
+        Ok(after)
+    }
+}

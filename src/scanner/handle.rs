@@ -118,6 +118,20 @@ impl Scanner {
         has_worked || !has_job && self.send(|_| Ok(())).await.is_ok()
     }
 
+    /// The folder that holds its state.
+    pub fn state_folder(&self) -> &Path {
+        self.0.state_dir.path()
+    }
+
+    /// Saves again whatever is missing from that folder, after the job that runs, if one does.
+    pub async fn save_state(&self) -> Result<()> {
+        self.send(|worker| {
+            worker.store.save();
+            Ok(())
+        })
+        .await
+    }
+
     /// Keeps other callers out until `caller` releases the scanner, or leaves.
     pub fn claim(&self, caller: &Caller) -> Result<()> {
         let mut access = self.0.shared.access.lock();

@@ -69,7 +69,7 @@ impl Worker {
         let _span = tracing::info_span!("scanner", name = ?self.shared.board.name).entered();
         self.store.profile().warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         loop {
-            let due = [self.next_look, self.light_off_at, self.store.sync_at()]
+            let due = [self.next_look, self.light_off_at, self.store.save_at()]
                 .into_iter()
                 .flatten()
                 .min();
@@ -91,7 +91,7 @@ impl Worker {
             self.do_chores();
         }
         self.close();
-        self.store.sync();
+        self.store.save();
     }
 
     /// The board's devices.
@@ -157,7 +157,7 @@ impl Worker {
     ) {
         let _span = tracing::info_span!("job", id = job.id(), owner = job.owner().0).entered();
         tracing::info!("{}", job.activity());
-        self.store.sync();
+        self.store.save();
         job.attach(&self.shared.cancel);
         let outcome = panic::catch_unwind(AssertUnwindSafe(|| {
             self.shared.cancel.check()?;
@@ -171,6 +171,9 @@ impl Worker {
         let measured = self.machine.as_ref().and_then(Machine::timing_warning);
         measured.into_iter().filter(|_| !is_foreseen).for_each(|it| job.warn(it.to_string()));
         let rested = self.rest(outcome.is_ok());
+        if let (Err(error), Ok(_)) = (&rested, &outcome) {
+            job.warn(format!("the hardware could not be put to rest afterwards: {error}"));
+        }
         // A device that has failed may work again once it is opened afresh.
         if rested.is_err()
             || outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Hardware)
@@ -207,9 +210,9 @@ impl Worker {
         if is_due(self.light_off_at) && self.rest(false).is_err() {
             self.close();
         }
-        let has_synced = is_due(self.store.sync_at()) && self.store.sync();
+        let has_new_warnings = is_due(self.store.save_at()) && self.store.save();
         let has_changed = is_due(self.next_look) && self.look();
-        if has_synced || has_changed {
+        if has_new_warnings || has_changed {
             self.publish();
         }
     }

@@ -19,6 +19,7 @@ mod peer;
 mod registers1;
 mod registry;
 mod scanner1;
+mod state_watch;
 mod systemd;
 mod transfer;
 

@@ -13,7 +13,7 @@ use crate::afe::{Codes, Profile, Setting};
 use crate::board::{Board, Mode};
 use crate::calibration::{self, Amplifier, Calibration, Manual, Report};
 use crate::error::Result;
-use crate::storage::{Lock, StateDir, StateFile};
+use crate::storage::{self, Lock, StateDir, StateFile};
 use crate::units::{Gain, Millivolts};
 
 const CHOICES_VERSION: u32 = 1;
@@ -21,6 +21,9 @@ const CHOICES_VERSION: u32 = 1;
 const SYNC_DELAY: Duration = Duration::from_millis(500);
 /// Those that never rest reach it this often.
 const LONGEST_SYNC_DELAY: Duration = Duration::from_secs(5);
+
+/// How often a save that has failed is tried again.
+const RETRY_INTERVAL: Duration = Duration::from_secs(1);
 
 /// The stored form of what callers have chosen.
 #[derive(Debug, Serialize, Deserialize)]
@@ -61,6 +64,8 @@ pub struct Store {
     calibration_file: StateFile<Calibration>,
     /// When the choices were first and last changed, since they last reached the disk.
     unsynced: Option<(Instant, Instant)>,
+    /// When to try again what could not be saved.
+    retry_at: Option<Instant>,
     profile: Arc<Profile>,
     capabilities: Capabilities,
     settings: SettingValues,
@@ -83,6 +88,7 @@ impl Store {
             calibration_file: StateFile::new(&directory, format.name, format.version),
             directory,
             unsynced: None,
+            retry_at: None,
             capabilities: settings::capabilities(board, &profile),
             settings: SettingValues::new(),
             manual: vec![Manual::default(); profile.channels.len()],
@@ -238,34 +244,70 @@ impl Store {
     }
 
     pub fn set_calibration(&mut self, calibration: Option<Arc<Calibration>>) {
-        // Here and below, a failure becomes one of the file's warnings.
-        let _ = match &calibration {
-            Some(calibration) => self.calibration_file.save(calibration),
-            None => self.calibration_file.remove(),
-        };
         self.calibration = calibration;
+        self.save_calibration();
         self.derive();
     }
 
+    fn save_calibration(&mut self) {
+        let saved = match &self.calibration {
+            Some(calibration) => self.calibration_file.save(calibration),
+            None => self.calibration_file.remove(),
+        };
+        self.retry_if_failed(saved);
+    }
+
     fn save_choices(&mut self) {
-        let _ = self.choices_file.save_now_sync_later(&Choices {
+        let saved = self.choices_file.save_now_sync_later(&self.choices());
+        self.retry_if_failed(saved);
+        let now = Instant::now();
+        self.unsynced = Some((self.unsynced.map_or(now, |(first, _)| first), now));
+    }
+
+    fn choices(&self) -> Choices {
+        Choices {
             settings: self.settings.clone(),
             chip: self.profile.model.to_owned(),
             board_mode: self.board.chip.mode.clone(),
             mode: self.profile.chosen().clone(),
             manual: self.manual.clone(),
-        });
-        let now = Instant::now();
-        self.unsynced = Some((self.unsynced.map_or(now, |(first, _)| first), now));
+        }
     }
 
-    /// When [`sync`](Self::sync) is due.
-    pub fn sync_at(&self) -> Option<Instant> {
-        self.unsynced.map(|(first, last)| (first + LONGEST_SYNC_DELAY).min(last + SYNC_DELAY))
+    /// The error itself is one of the file's warnings.
+    fn retry_if_failed(&mut self, saved: storage::Result<()>) {
+        if saved.is_err() {
+            self.retry_at = Some(Instant::now() + RETRY_INTERVAL);
+        }
     }
 
-    /// Makes the choices safe against a power cut. Tells whether there was anything to do.
-    pub fn sync(&mut self) -> bool {
-        self.unsynced.take().inspect(|_| drop(self.choices_file.sync())).is_some()
+    /// When [`save`](Self::save) is due.
+    pub fn save_at(&self) -> Option<Instant> {
+        let sync_at =
+            |(first, last): (Instant, Instant)| (first + LONGEST_SYNC_DELAY).min(last + SYNC_DELAY);
+        self.unsynced.map(sync_at).into_iter().chain(self.retry_at).min()
+    }
+
+    /// Makes the disk hold what memory does, safe against a power cut. That includes what could
+    /// not be saved before, and what has been deleted. Tells whether the warnings have changed.
+    pub fn save(&mut self) -> bool {
+        if self.lock.is_none() {
+            return false;
+        }
+        let before = self.warnings();
+        self.retry_at = None;
+        // This takes the lock again even with nothing to save. A save reports its own failure.
+        let is_ours = self.directory.renew().is_ok();
+        let is_unsynced = self.unsynced.take().is_some();
+        if self.choices_file.is_behind() {
+            let saved = self.choices_file.save(&self.choices());
+            self.retry_if_failed(saved);
+        } else if is_unsynced && is_ours {
+            self.retry_if_failed(self.choices_file.sync());
+        }
+        if self.calibration_file.is_behind() {
+            self.save_calibration();
+        }
+        self.warnings() != before
     }
 }

@@ -31,12 +31,17 @@ pub struct StateFile<T> {
     format: Format,
     /// Held while the files change names.
     renaming: Mutex<()>,
-    warnings: Mutex<Warnings>,
+    standing: Mutex<Standing>,
     value: PhantomData<fn() -> T>,
 }
 
+/// How the disk stands to what was last loaded, saved or removed.
 #[derive(Debug, Default)]
-struct Warnings {
+struct Standing {
+    /// There is a value, so there should be a file.
+    has_value: bool,
+    /// The last save or removal did not reach the disk.
+    has_failed: bool,
     /// A file was found corrupt. This outlasts the next save, so that somebody sees it.
     corrupt: Option<String>,
     /// The disk does not hold what memory does.
@@ -50,13 +55,19 @@ impl<T: Serialize + DeserializeOwned> StateFile<T> {
             directory: directory.clone(),
             format: Format { name, version },
             renaming: Mutex::default(),
-            warnings: Mutex::default(),
+            standing: Mutex::default(),
             value: PhantomData,
         }
     }
 
     /// The value saved last, if there is a usable one. A corrupt file is set aside.
     pub fn load(&self) -> Option<T> {
+        let value = self.read_newest();
+        self.standing.lock().has_value = value.is_some();
+        value
+    }
+
+    fn read_newest(&self) -> Option<T> {
         let _renaming = self.renaming.lock();
         // A torn unsynced file is what a power cut leaves, and the synced one stands in for it.
         if let Ok(Some(value)) = self.read(UNSYNCED) {
@@ -74,8 +85,8 @@ impl<T: Serialize + DeserializeOwned> StateFile<T> {
 
     /// Stores `value`, safe against a power cut. On failure the value before it stays.
     pub fn save(&self, value: &T) -> Result<()> {
-        self.save_now_sync_later(value)?;
-        self.sync()
+        let synced = |()| self.commit().map_err(self.disk_error("write", SYNCED));
+        self.note(self.stage(value).and_then(synced))
     }
 
     /// Stores `value` without waiting for the disk. It survives the death of the process at once,
@@ -87,15 +98,23 @@ impl<T: Serialize + DeserializeOwned> StateFile<T> {
     /// Waits until the value saved last is on the disk.
     pub fn sync(&self) -> Result<()> {
         match self.commit() {
-            Err(error) if is_absent(&error) => Ok(()),
-            outcome => self.note(outcome.map_err(self.disk_error("write", SYNCED))),
+            Err(error) if !is_absent(&error) => {
+                self.note(Err(self.disk_error("write", SYNCED)(error)))
+            }
+            // What was synced may be older than a save that failed, so this clears no warning.
+            _ => Ok(()),
         }
     }
 
     /// Forgets the stored value. A file of a newer version stays.
     pub fn remove(&self) -> Result<()> {
         let _renaming = self.renaming.lock();
-        self.warnings.lock().corrupt = None;
+        self.standing.lock().corrupt = None;
+        self.standing.lock().has_value = false;
+        // A folder that cannot be made holds no file, but one that another process has is not ours.
+        if let Err(rival @ Error::Locked { .. }) = self.directory.renew() {
+            return self.note(Err(rival));
+        }
         self.note(self.refuse_newer().and_then(|()| {
             // The older value goes first, so that a kill in between does not bring it back.
             let mut present = [SYNCED, UNSYNCED].map(|stage| self.path(stage)).into_iter();
@@ -105,11 +124,17 @@ impl<T: Serialize + DeserializeOwned> StateFile<T> {
         }))
     }
 
+    /// Whether the last save or removal must be made again: it failed, or its file has gone.
+    pub fn is_behind(&self) -> bool {
+        let Standing { has_value, has_failed, .. } = *self.standing.lock();
+        has_failed || has_value && ![UNSYNCED, SYNCED].iter().any(|it| self.path(it).exists())
+    }
+
     /// What the user should know: a file was set aside, or the value is only in memory.
     pub fn warning(&self) -> Option<String> {
-        let warnings = self.warnings.lock();
-        let standing = [&warnings.corrupt, &warnings.unsaved].into_iter().flatten();
-        standing.cloned().reduce(|first, second| format!("{first}; {second}"))
+        let standing = self.standing.lock();
+        let warnings = [&standing.corrupt, &standing.unsaved].into_iter().flatten();
+        warnings.cloned().reduce(|first, second| format!("{first}; {second}"))
     }
 
     fn path(&self, stage: &str) -> PathBuf {
@@ -136,12 +161,13 @@ impl<T: Serialize + DeserializeOwned> StateFile<T> {
     }
 
     fn stage(&self, value: &T) -> Result<()> {
-        let bytes = self.format.encode(value).map_err(self.format_error(SYNCED))?;
+        self.standing.lock().has_value = true;
         let _renaming = self.renaming.lock();
+        self.directory.renew()?;
         self.refuse_newer()?;
+        let bytes = self.format.encode(value).map_err(self.format_error(SYNCED))?;
         let partial = self.path(PARTIAL);
-        (self.directory.create())
-            .and_then(|()| fs::write(&partial, bytes))
+        fs::write(&partial, bytes)
             .and_then(|()| replace_quickly(&partial, &self.path(UNSYNCED)))
             // Give a full disk its space back. There may be nothing to remove.
             .inspect_err(|_| drop(fs::remove_file(&partial)))
@@ -170,21 +196,25 @@ impl<T: Serialize + DeserializeOwned> StateFile<T> {
         };
         let warning = format!("{} is corrupt ({cause}) and {fate}", path.display());
         tracing::warn!("{warning}");
-        self.warnings.lock().corrupt = Some(warning);
+        self.standing.lock().corrupt = Some(warning);
     }
 
     /// Keeps the warning in step with the `outcome` of a change.
     fn note(&self, outcome: Result<()>) -> Result<()> {
+        self.standing.lock().has_failed = outcome.is_err();
         match &outcome {
-            Ok(()) => self.warnings.lock().unsaved = None,
+            Ok(()) => self.standing.lock().unsaved = None,
             Err(error) => self.warn_unsaved(error),
         }
         outcome
     }
 
     fn warn_unsaved(&self, error: &Error) {
-        let warning = format!("{error}; keeping the {} in memory only", self.format.name);
-        if self.warnings.lock().unsaved.replace(warning.clone()).as_ref() != Some(&warning) {
+        let warning = format!(
+            "{error}; keeping the {} in memory only, until that is put right",
+            self.format.name
+        );
+        if self.standing.lock().unsaved.replace(warning.clone()).as_ref() != Some(&warning) {
             tracing::warn!("{warning}");
         }
     }

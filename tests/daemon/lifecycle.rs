@@ -5,7 +5,7 @@ use std::path::Path;
 
 use afescan::board::Board;
 use afescan_client::{CalibrationStatus, Client, Error, ErrorKind, ScannerInfo, ScannerState};
-use afescan_test_support::daemon::{Daemon, SMALL, binary, board_arguments};
+use afescan_test_support::daemon::{Daemon, SMALL, binary, board_arguments, eventually};
 use tempfile::TempDir;
 
 use crate::helpers::*;
@@ -207,4 +207,24 @@ async fn a_job_logs_in_a_span_of_its_own() {
     scan(&scanner, &tiny_page()).await;
     let owner = client.connection().unique_name().unwrap();
     assert_mentions(&daemon.log(), &[&format!("job{{id=1 owner=\"{owner}\"}}")]);
+}
+
+#[tokio::test]
+async fn state_that_is_deleted_under_an_idle_daemon_comes_back_each_time() {
+    let mut daemon = Daemon::small(FLATBED, &["switches={}"]);
+    daemon.cli().text("calibrate");
+    let file = daemon.state_dir().join(FLATBED).join("calibration.state");
+    let saved = fs::read(&file).unwrap();
+    for round in 0..3 {
+        match round {
+            0 => fs::rename(daemon.state_dir(), daemon.scratch("moved")).unwrap(),
+            1 => fs::remove_file(&file).unwrap(),
+            _ => fs::remove_dir_all(daemon.state_dir()).unwrap(),
+        }
+        eventually("the file is back", || fs::read(&file).is_ok_and(|now| now == saved));
+    }
+    daemon.kill();
+    daemon.restart();
+    let (_client, scanner) = connect(&daemon).await;
+    assert_eq!(scanner.calibration().status().await.unwrap(), CalibrationStatus::Valid);
 }

@@ -105,17 +105,57 @@ fn a_newer_release_s_file_is_never_touched() {
 }
 
 #[test]
-fn on_a_full_disk_scanning_goes_on_from_memory_and_says_so() {
+fn on_a_full_disk_scanning_goes_on_from_memory_and_saves_when_there_is_room() {
     let (rig, file) = calibrated();
     let before = fs::read(&file).unwrap();
-    // Every write to this device fails as it would on a full disk.
+    // A write to this device fails as on a full disk. The link is removed as the half file would be.
     std::os::unix::fs::symlink("/dev/full", file.with_extension("tmp")).unwrap();
     rig.set_faults(|faults| faults.lamp_level = Some(0.8));
     let warnings = rig.scan(&[json!({ "height": 1 })]).unwrap().warnings;
     assert!(warnings[0].contains("No space") && warnings[0].contains("memory"), "{warnings:?}");
     let in_memory = rig.calibration();
     assert!(rig.copy_photograph() >= 35.0 && rig.calibration() == in_memory);
+    assert!(in_memory != before && fs::read(&file).unwrap() == in_memory);
+    assert_eq!(rig.scanner.status().warnings, [""; 0]);
+}
+
+#[test]
+fn a_failed_save_is_shown_until_it_has_been_made_good_unasked() {
+    let (rig, file) = calibrated();
+    let resolution = |dpi: u32| {
+        let changes = json!({ "resolution": dpi });
+        block_on(rig.scanner.configure(&caller(), changes.as_object().unwrap())).unwrap()
+    };
+    resolution(100);
+    let (before, obstacles) = (
+        fs::read(&file).unwrap(),
+        ["settings.tmp", "calibration.tmp"].map(|it| file.with_file_name(it)),
+    );
+    obstacles.iter().for_each(|path| fs::create_dir(path).unwrap());
+    let settings = resolution(150);
+    rig.set_faults(|faults| faults.lamp_level = Some(0.8));
+    rig.calibrate().unwrap();
+    assert_eq!(rig.scanner.status().warnings.len(), 2);
     assert_eq!(fs::read(&file).unwrap(), before);
+
+    obstacles.iter().for_each(|path| fs::remove_dir(path).unwrap());
+    eventually("both are saved", || rig.scanner.status().warnings.is_empty());
+    assert_eq!(fs::read(&file).unwrap(), rig.calibration());
+    assert_eq!(rig.restart(rig.scanner.board().clone()).scanner.status().settings, settings);
+}
+
+#[test]
+fn a_deleted_folder_is_saved_and_locked_again_but_not_over_a_rival() {
+    let (rig, file) = calibrated();
+    fs::remove_dir_all(file.parent().unwrap()).unwrap();
+    let rival = StateDir::open(rig.state_root(), BOARD).lock().unwrap();
+    let warnings = rig.scan(&[json!({ "height": 1 })]).unwrap().warnings;
+    assert!(warnings[0].contains("another process") && !file.exists(), "{warnings:?}");
+
+    drop(rival);
+    eventually("it is saved", || rig.scanner.status().warnings.is_empty());
+    assert_eq!(fs::read(&file).unwrap(), rig.calibration());
+    assert!(StateDir::open(rig.state_root(), BOARD).lock().is_err());
 }
 
 #[test]

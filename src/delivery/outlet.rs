@@ -45,6 +45,11 @@ impl Outlet {
         self.spool.push(&bytes[sent..])
     }
 
+    /// Whether the pipe has taken everything.
+    pub fn is_flushed(&self) -> bool {
+        self.spool.is_empty()
+    }
+
     /// Moves what it can from the spool to the pipe. Tells whether that was anything.
     fn pump(&mut self) -> Result<bool> {
         let mut has_moved = false;

@@ -7,7 +7,7 @@ use crate::cancel::Cancel;
 use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::pipeline::Gains;
-use crate::recording::Writer;
+use crate::recording::{Ending, ScanError, Writer};
 
 pub struct Recorder {
     writer: Writer<Vec<u8>>,
@@ -34,12 +34,21 @@ impl Recorder {
         Ok(())
     }
 
-    /// Sends the rest of the recording, if the owner of `job` has asked for it.
-    pub fn finish(mut self, job: &Job, cancel: &Cancel) -> Result<()> {
-        if !job.withdraw_recording() {
+    /// Ends the recording with the `error` and the warnings of `job`, and sends the rest of it.
+    pub fn finish(mut self, job: &Job, cancel: &Cancel, error: Option<&Error>) -> Result<()> {
+        let ending = Ending {
+            error: error.map(|error| ScanError::new(error.kind(), error)),
+            warnings: job.status().warnings,
+        };
+        self.outlet.push(&self.writer.finish_with(&ending).map_err(unrecordable)?)?;
+        // A scan may fail before its owner can ask. What the pipe holds whole stays on offer.
+        if error.is_some() && self.outlet.is_flushed() {
             return Ok(());
         }
-        self.outlet.push(&self.writer.finish().map_err(unrecordable)?)?;
+        if !job.withdraw_recording() {
+            job.warn("nobody asked for the recording, so it is dropped".to_owned());
+            return Ok(());
+        }
         outlet::flush_first(&mut [&mut self.outlet], cancel)
     }
 }

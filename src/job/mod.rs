@@ -318,19 +318,25 @@ impl Job {
         }
     }
 
+    /// The `error` of its work, or the reason why it was asked to end if that is what happened.
+    pub(crate) fn explain(&self, error: Error) -> Error {
+        let reason = self.0.state.lock().cancelled.clone();
+        reason.filter(|_| error.kind() == ErrorKind::Cancelled).unwrap_or(error)
+    }
+
     /// Ends it, with a task's report or with an error.
     pub(crate) fn finish(&self, outcome: Result<Option<serde_json::Value>>) {
+        let outcome = outcome.map_err(|error| self.explain(error));
         let mut state = self.0.state.lock();
-        let State { status, cancelled, .. } = &mut *state;
+        let status = &mut state.status;
         match outcome {
             Ok(report) => {
                 tracing::info!("done");
                 (status.state, status.progress, status.report) = (JobState::Done, 1.0, report);
             }
             Err(error) if error.kind() == ErrorKind::Cancelled => {
-                let reason = cancelled.clone().unwrap_or(error);
-                tracing::info!("{reason}");
-                (status.state, status.error) = (JobState::Cancelled, Some(reason));
+                tracing::info!("{error}");
+                (status.state, status.error) = (JobState::Cancelled, Some(error));
             }
             Err(error) => {
                 tracing::warn!(kind = ?error.kind(), "{error}");
@@ -340,7 +346,7 @@ impl Job {
         state.pages.clear();
         state.askers.clear();
         state.waiters.clear();
-        (state.cancel_flag, state.recording) = (None, None);
+        state.cancel_flag = None;
         drop(state);
         self.0.watchers.tell(Event::Job(self.id()));
     }

@@ -2,6 +2,7 @@
 //!
 //! `docs/recording.md` describes the file.
 
+mod ending;
 mod record;
 mod replay;
 mod sheet;
@@ -12,12 +13,13 @@ mod writer;
 use std::io;
 use std::path::PathBuf;
 
+pub use ending::{Ending, ScanError};
 pub use replay::Replay;
 pub use sheet::Sheet;
 pub use writer::Writer;
 
 /// The most of a recording's own text that an error quotes.
-const MAX_QUOTED_CHARS: usize = 400;
+const MAX_QUOTED_CHARS: usize = 2000;
 
 /// Why a recording gives no further page.
 #[derive(Debug, thiserror::Error)]
@@ -51,9 +53,15 @@ pub enum Error {
     /// Its bytes have changed, or make no sense.
     #[error("the recording is damaged: {0}")]
     Damaged(String),
-    /// It is whole, and the scan that it records went wrong. Any rows captured have been given.
+    /// It is whole, and the scan that it records ended so. Any rows captured have been given.
+    #[error(transparent)]
+    Scan(ScanError),
+    /// It has no sheet, and is of a format version that does not say why.
+    #[error("the recorded scan failed before its first sheet")]
+    NoSheet,
+    /// A sheet went wrong, and the recording does not have the scan's own error.
     #[error("the recorded scan failed after {captured} of a sheet's {expected} lines: {reason}")]
-    ScanFailed {
+    SheetFailed {
         /// The lines recorded.
         captured: u64,
         /// The lines of the whole sheet.
@@ -64,6 +72,11 @@ pub enum Error {
 }
 
 impl Error {
+    /// The name on the bus of the recorded scan's own error.
+    pub fn kind(&self) -> Option<afescan_client::ErrorKind> {
+        if let Self::Scan(error) = self { error.kind() } else { None }
+    }
+
     fn damaged(cause: impl ToString) -> Self {
         Self::Damaged(quotable(&cause.to_string()))
     }

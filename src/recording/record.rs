@@ -5,7 +5,7 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 use super::Error;
 
 /// The version written, and the newest one read.
-pub(super) const VERSION: u32 = 2;
+pub(super) const VERSION: u32 = 3;
 
 /// As in PNG, the odd bytes show up a transfer that treated the file as text.
 const MAGIC: [u8; 8] = *b"\x89AFE\r\n\x1A\n";
@@ -57,7 +57,8 @@ impl Kind {
             Self::Scan => 2 << 20,
             Self::Shading => 8 << 20,
             Self::Gains | Self::Lines => 256 << 10,
-            Self::Good | Self::End => 0,
+            Self::Good => 0,
+            Self::End => 1 << 20,
         }
     }
 
@@ -107,6 +108,7 @@ pub(super) struct Reader<R> {
     file: BufReader<R>,
     /// Where the next header is.
     next: u64,
+    version: u32,
 }
 
 impl<R: Read + Seek> Reader<R> {
@@ -117,11 +119,16 @@ impl<R: Read + Seek> Reader<R> {
         let version = start.strip_prefix(&MAGIC).ok_or(Error::Foreign)?;
         match u32::from_le_bytes(version.try_into().map_err(|_| Error::Truncated)?) {
             0 => Err(Error::Foreign),
-            1..=VERSION => {
-                Ok(Self { file: BufReader::with_capacity(512, file), next: HEADER_BYTES })
+            version @ 1..=VERSION => {
+                Ok(Self { file: BufReader::with_capacity(512, file), next: HEADER_BYTES, version })
             }
             newer => Err(Error::Newer(newer)),
         }
+    }
+
+    /// The file's format version.
+    pub fn version(&self) -> u32 {
+        self.version
     }
 
     /// Where the next record starts.

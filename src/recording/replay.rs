@@ -8,7 +8,7 @@ use std::vec;
 use afescan_client::{PageInfo, Side};
 
 use super::record::{Kind, Reader};
-use super::{Error, Sheet, quotable};
+use super::{Ending, Error, Sheet, quotable};
 use crate::pipeline::{Gains, Layout, Pipeline, Sweep};
 
 /// The pages of a recording, in order.
@@ -17,6 +17,7 @@ pub struct Replay<R = File> {
     /// Where the sheet after the current one starts.
     next_sheet: u64,
     current: Option<Current>,
+    ending: Ending,
 }
 
 /// The sheet whose pages are being given.
@@ -65,25 +66,40 @@ impl<R: Read + Seek + Send> Replay<R> {
     pub fn new(file: R) -> Result<Self, Error> {
         let mut reader = Reader::new(file)?;
         let next_sheet = reader.position();
-        while survey(&mut reader)?.is_some() {}
-        Ok(Self { reader, next_sheet, current: None })
+        let mut has_sheet = false;
+        let ending = loop {
+            match survey(&mut reader)? {
+                Part::Sheet(_) => has_sheet = true,
+                Part::End(ending) => break ending,
+            }
+        };
+        if !has_sheet && ending.error.is_none() {
+            return Err(Error::NoSheet);
+        }
+        Ok(Self { reader, next_sheet, current: None, ending })
+    }
+
+    /// The warnings that the scan gave.
+    pub fn warnings(&self) -> &[String] {
+        &self.ending.warnings
     }
 
     /// The next page and its rows, or `None` after the last.
     ///
-    /// The pages of a sheet that failed are as long as its lines allow. After them comes
-    /// [`Error::ScanFailed`].
+    /// The pages of a sheet that failed are as long as its lines allow. If the scan failed, its
+    /// error comes in place of `None`.
     pub fn next_page(&mut self) -> Result<Option<(PageInfo, impl Read + Send)>, Error> {
         loop {
             let Some(current) = &mut self.current else {
                 self.current = self.read_sheet()?;
                 if self.current.is_none() {
-                    return Ok(None);
+                    return self.ending.error.clone().map(Error::Scan).map_or(Ok(None), Err);
                 }
                 continue;
             };
             let Some(side) = current.sides_left.next() else {
-                self.current.take().map_or(Ok(()), Current::outcome)?;
+                let done = self.current.take().filter(|_| self.ending.error.is_none());
+                done.map_or(Ok(()), Current::outcome)?;
                 continue;
             };
             let Sheet { board, shading, settings, .. } = &current.sheet;
@@ -107,7 +123,7 @@ impl<R: Read + Seek + Send> Replay<R> {
     fn read_sheet(&mut self) -> Result<Option<Current>, Error> {
         let start = self.next_sheet;
         self.reader.go_to(start)?;
-        let Some(extent) = survey(&mut self.reader)? else { return Ok(None) };
+        let Part::Sheet(extent) = survey(&mut self.reader)? else { return Ok(None) };
         self.next_sheet = self.reader.position();
         self.reader.go_to(start)?;
         let sheet = Sheet::read(&mut self.reader)?;
@@ -129,17 +145,23 @@ impl Current {
         let (captured, expected) = self.lines();
         self.extent
             .failure
-            .map_or(Ok(()), |reason| Err(Error::ScanFailed { captured, expected, reason }))
+            .map_or(Ok(()), |reason| Err(Error::SheetFailed { captured, expected, reason }))
     }
 }
 
-/// Passes over one sheet. `None` at the end of the recording.
-fn survey(reader: &mut Reader<impl Read + Seek>) -> Result<Option<Extent>, Error> {
+/// What comes next in a recording.
+enum Part {
+    Sheet(Extent),
+    End(Ending),
+}
+
+/// Passes over one sheet, or reads the end.
+fn survey(reader: &mut Reader<impl Read + Seek>) -> Result<Part, Error> {
     for (index, kind) in Sheet::RECORDS.into_iter().enumerate() {
         match reader.header()? {
             header if header.kind == kind => reader.skip(header)?,
             header if header.kind == Kind::End && index == 0 => {
-                return reader.read(header).map(|_| None);
+                return Ending::read(reader, header).map(Part::End);
             }
             header => return Err(header.misplaced()),
         }
@@ -156,7 +178,7 @@ fn survey(reader: &mut Reader<impl Read + Seek>) -> Result<Option<Extent>, Error
             Kind::Good | Kind::Failed => {
                 let reason = quotable(&String::from_utf8_lossy(&reader.read(header)?));
                 extent.failure = (header.kind == Kind::Failed).then_some(reason);
-                return Ok(Some(extent));
+                return Ok(Part::Sheet(extent));
             }
             _ => return Err(header.misplaced()),
         }

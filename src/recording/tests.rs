@@ -158,10 +158,36 @@ fn a_sheet_that_is_short_or_unfinished_is_not_good() {
 }
 
 #[test]
+fn a_scan_that_failed_outside_a_sheet_ends_with_its_error() {
+    let case = Case::plain(20);
+    let error = Some(ScanError::new(afescan_client::ErrorKind::Jammed, "stuck"));
+    let ending = Ending { error, warnings: Vec::new() };
+    for sheets in 0..2 {
+        let mut writer = Writer::new(Vec::new()).unwrap();
+        for _ in 0..sheets {
+            writer.begin_sheet(&sheet(&case)).unwrap();
+            writer.lines(&case.noise(1).concat()).unwrap();
+            writer.end_sheet(None).unwrap();
+        }
+        let (pages, error) = replay(&writer.finish_with(&ending).unwrap());
+        assert_eq!((pages.len(), error.as_deref()), (sheets, Some("stuck")));
+    }
+}
+
+#[test]
+fn an_old_recording_with_no_sheet_is_of_a_scan_that_failed() {
+    for version in [1, 2] {
+        let mut file = [b"\x89AFE\r\n\x1A\n".as_slice(), &[version, 0, 0, 0]].concat();
+        record::write(&mut file, Kind::End, &[]).unwrap();
+        assert_eq!(replay(&file).1.unwrap(), "the recorded scan failed before its first sheet");
+    }
+}
+
+#[test]
 fn the_wrong_file_is_named_for_what_it_is() {
     let refusal = |file: &[u8]| replay(file).1.unwrap();
     assert!(refusal(b"P6\n1 1\n255\n...").contains("not an afescan recording"));
-    assert!(refusal(b"\x89AFE\r\n\x1A\n\x03\0\0\0").contains("version 3"));
+    assert!(refusal(b"\x89AFE\r\n\x1A\n\x04\0\0\0").contains("version 4"));
     assert!(refusal(b"\x89AFE\r\n\x1A\n\x01\0\0\0").contains("truncated"));
     let huge = b"\x89AFE\r\n\x1A\n\x01\0\0\0BORD\xFF\xFF\xFF\xFF\0\0\0\0";
     assert!(refusal(huge).contains("beyond its limit of 65536 bytes"));

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::record::{self, Kind};
-use super::{Sheet, quotable};
+use super::{Ending, Sheet, quotable};
 use crate::pipeline::Gains;
 
 /// Writes one recording, without seeking.
@@ -55,10 +55,15 @@ impl<W: Write> Writer<W> {
         }
     }
 
-    /// Ends the recording. Without this it counts as truncated.
-    pub fn finish(mut self) -> io::Result<W> {
+    /// Ends the recording of a scan that went well. Without an end it counts as truncated.
+    pub fn finish(self) -> io::Result<W> {
+        self.finish_with(&Ending::default())
+    }
+
+    /// Ends the recording as its scan ended.
+    pub fn finish_with(mut self, ending: &Ending) -> io::Result<W> {
         self.abandon_sheet()?;
-        record::write(&mut self.out, Kind::End, &[])?;
+        ending.write(&mut self.out)?;
         self.out.flush()?;
         Ok(self.out)
     }

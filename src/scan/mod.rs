@@ -20,36 +20,39 @@ use crate::afe::Purpose;
 use crate::board::{LightKind, MotionKind};
 use crate::calibration::Aftermath;
 use crate::cancel::Cancel;
-use crate::delivery::{Backlog, Delivery, Outlet, Recorder, queue};
+use crate::delivery::{Backlog, Delivery, Recorder, queue};
 use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::machine::{Machine, View};
 use crate::state::{Store, settings};
 
-/// Scans every sheet of `job`, then finishes its `recording`.
+/// Scans every sheet of `job`.
 pub fn run(
     machine: &mut Machine,
     store: &mut Store,
     job: &Job,
     settings: &Settings,
     cancel: &Cancel,
-    recording: Option<Outlet>,
+    recorder: Option<&mut Recorder>,
 ) -> Result<()> {
     let sides = settings::sides(settings.source);
     let view = View::new(machine.board(), machine.profile(), sides, Purpose::Scan)?;
-    let mut recorder = recording.map(Recorder::new).transpose()?;
-    let mut scan = Scan { machine, store, job, settings, view: &view, cancel };
+    Scan { machine, store, job, settings, view: &view, cancel }.sheets(recorder)
+}
 
+/// Ends the recording of a `job` that has `scanned`, or has failed to, even before it began.
+/// Gives how the job ends.
+pub fn finish_recording(
+    recorder: Recorder,
+    job: &Job,
+    cancel: &Cancel,
+    scanned: Result<()>,
+) -> Result<()> {
     let mut outcome = Outcome::default();
-    outcome.note(scan.sheets(&mut recorder));
-    if let Some(recorder) = recorder {
-        if !outcome.is_good() {
-            outcome.note(scan.rest(false));
-        }
-        // The recording of a scan that failed is the one that is most wanted.
-        job.attach(cancel);
-        outcome.note(recorder.finish(job, cancel));
-    }
+    outcome.note(scanned);
+    // A failure sets the flag, and the recording of a scan that failed is the one most wanted.
+    job.attach(cancel);
+    outcome.note(recorder.finish(job, cancel, outcome.error()));
     outcome.into_result()
 }
 
@@ -63,12 +66,12 @@ struct Scan<'a> {
 }
 
 impl Scan<'_> {
-    fn sheets(&mut self, recorder: &mut Option<Recorder>) -> Result<()> {
+    fn sheets(&mut self, mut recorder: Option<&mut Recorder>) -> Result<()> {
         let is_feeder = self.machine.board().motion.kind == MotionKind::Feeder;
         let patience = self.machine.board().limits.reader_timeout.duration();
         self.machine.switches().check_paper()?;
         for sheet in 1.. {
-            let mut delivery = self.sheet(recorder.as_mut())?;
+            let mut delivery = self.sheet(recorder.as_deref_mut())?;
             let is_last = !is_feeder
                 || sheet == self.settings.sheets
                 || !self.machine.switches().has_paper()?;

@@ -17,7 +17,7 @@ use crate::afe::Setting;
 use crate::board::{Board, Mode};
 use crate::calibration;
 use crate::cancel::Cancel;
-use crate::delivery::Outlet;
+use crate::delivery::{Outlet, Recorder};
 use crate::job::Watchers;
 use crate::state::{Store, settings};
 use crate::storage::StateDir;
@@ -173,13 +173,13 @@ impl Scanner {
         let Status { settings, capabilities, .. } = self.status();
         let settings = settings::resolve(&settings, overrides, &capabilities)?;
         self.begin(caller, ScannerState::Scanning, |job| {
-            let mut recording = None;
+            let mut recorder = None;
             if settings.record {
                 let (outlet, pipe) = Outlet::open(self.board(), &self.0.state_dir)?;
                 job.offer_recording(pipe);
-                recording = Some(outlet);
+                recorder = Some(Recorder::new(outlet)?);
             }
-            Ok(Message::Scan(job.clone(), Box::new((settings, recording))))
+            Ok(Message::Scan(job.clone(), Box::new((settings, recorder))))
         })
     }
 

@@ -10,7 +10,7 @@ use afescan_client::{ErrorKind, ScannerState, Settings};
 use super::shared::{Published, Shared};
 use super::{Error, Event, Job, Result, Status, Task};
 use crate::afe::{self, Profile};
-use crate::delivery::Outlet;
+use crate::delivery::Recorder;
 use crate::machine::{self, Machine};
 use crate::mechanics::SwitchStates;
 use crate::scan;
@@ -27,8 +27,8 @@ const RETRY_INTERVAL: Duration = Duration::from_secs(1);
 /// What a handle asks of the thread.
 pub enum Message {
     Call(Box<dyn FnOnce(&mut Worker) + Send>),
-    /// With the settings, and the outlet for a recording.
-    Scan(Job, Box<(Settings, Option<Outlet>)>),
+    /// With the settings, and the recorder if one is wanted.
+    Scan(Job, Box<(Settings, Option<Recorder>)>),
     Task(Job, Task),
     Stop,
 }
@@ -80,10 +80,18 @@ impl Worker {
             match message {
                 Ok(Message::Call(work)) => work(&mut self),
                 Ok(Message::Scan(job, order)) => {
-                    self.run(&job, |worker| worker.scan(&job, &order.0, order.1).map(|()| None));
+                    let (settings, mut recorder) = *order;
+                    let scan = |worker: &mut Self| worker.scan(&job, &settings, recorder.as_mut());
+                    let mut outcome = self.run(&job, scan);
+                    if let Some(recorder) = recorder {
+                        outcome =
+                            scan::finish_recording(recorder, &job, &self.shared.cancel, outcome);
+                    }
+                    self.finish(&job, outcome.map(|()| None));
                 }
                 Ok(Message::Task(job, task)) => {
-                    self.run(&job, |worker| worker.perform(&job, task).map(Some))
+                    let outcome = self.run(&job, |worker| worker.perform(&job, task));
+                    self.finish(&job, outcome.map(Some));
                 }
                 Err(RecvTimeoutError::Timeout) => {}
                 Ok(Message::Stop) | Err(RecvTimeoutError::Disconnected) => break,
@@ -150,12 +158,9 @@ impl Worker {
         self.shared.watchers.tell(Event::Changed);
     }
 
-    fn run(
-        &mut self,
-        job: &Job,
-        work: impl FnOnce(&mut Self) -> Result<Option<serde_json::Value>>,
-    ) {
-        let _span = tracing::info_span!("job", id = job.id(), owner = job.owner().0).entered();
+    /// Does the `work` of a job, and leaves the hardware at rest however that ends.
+    fn run<T>(&mut self, job: &Job, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let _span = job_span(job).entered();
         tracing::info!("{}", job.activity());
         self.store.save();
         job.attach(&self.shared.cancel);
@@ -181,6 +186,11 @@ impl Worker {
             self.close();
         }
         self.look();
+        outcome.map_err(|error| job.explain(error))
+    }
+
+    fn finish(&mut self, job: &Job, outcome: Result<Option<serde_json::Value>>) {
+        let _span = job_span(job).entered();
         self.store.warnings().into_iter().for_each(|warning| job.warn(warning));
         // Whoever hears that the job has ended must find the scanner ready for the next.
         self.publish();
@@ -189,10 +199,15 @@ impl Worker {
         self.shared.watchers.tell(Event::Changed);
     }
 
-    fn scan(&mut self, job: &Job, settings: &Settings, recording: Option<Outlet>) -> Result<()> {
+    fn scan(
+        &mut self,
+        job: &Job,
+        settings: &Settings,
+        recorder: Option<&mut Recorder>,
+    ) -> Result<()> {
         let cancel = self.shared.cancel.clone();
         let (machine, store) = self.prepare()?;
-        scan::run(machine, store, job, settings, &cancel, recording)
+        scan::run(machine, store, job, settings, &cancel, recorder)
     }
 
     /// Leaves the hardware as it should be between jobs.
@@ -247,4 +262,8 @@ impl Worker {
         }
         before != (self.switches, self.fault.clone())
     }
+}
+
+fn job_span(job: &Job) -> tracing::Span {
+    tracing::info_span!("job", id = job.id(), owner = job.owner().0)
 }

@@ -11,5 +11,6 @@ mod guard;
 mod helpers;
 mod lifecycle;
 mod manual;
+mod replay;
 mod sane;
 mod values;

@@ -62,6 +62,7 @@ impl Failure {
         match self {
             Self::Daemon(error) => error.kind(),
             Self::Scanner(error) => Some(error.kind()),
+            Self::Recording(error) => error.kind(),
             Self::Usage(_) => Some(ErrorKind::InvalidArgument),
             Self::Interrupted(_) => Some(ErrorKind::Cancelled),
             _ => None,

@@ -13,6 +13,7 @@ use crate::pages::{Pages, Written};
 pub fn replay(recording: &Path, output: &Output, console: Console) -> Result {
     let pages = Pages::new(output)?;
     let mut replay = Replay::open(recording)?;
+    replay.warnings().iter().for_each(|warning| console.warn(warning));
     let mut written = Vec::new();
     while let Some((info, rows)) = replay.next_page()? {
         if !written.is_empty() {
@@ -24,5 +25,5 @@ pub fn replay(recording: &Path, output: &Output, console: Console) -> Result {
             .map_err(|source| Failure::Image { path: file.name().to_owned(), source })?;
         written.push(Written::commit(file, info)?);
     }
-    console.show(&json!({ "pages": written }), "")
+    console.show(&json!({ "pages": written, "warnings": replay.warnings() }), "")
 }

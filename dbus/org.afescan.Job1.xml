@@ -19,7 +19,11 @@
       "bytes" have come means failure, and Wait gives the reason. Closing the pipe early cancels
       the job.
 
-      Errors: NoDocuments after the last page. NotOwner. The job's own error, if it has failed.
+      A call that has timed out may be made again: the page goes to the newest call. If it had been
+      sent to the older one already, the job fails.
+
+      Errors: NoDocuments after the last page. Busy, when a later call takes this one's place.
+      NotOwner. The job's own error, if it has failed.
     -->
     <method name="NextPage">
       <arg name="rows" type="h" direction="out"/>

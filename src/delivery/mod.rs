@@ -144,13 +144,15 @@ impl<'a> Delivery<'a> {
             let (last_byte, patience) = (*last_byte, outlet.patience());
             self.flush_first()?;
             self.job.wait_until_taken(self.pages.len() - 1, patience)?;
+            self.pages[0].outlet.wait_until_received(&self.job, &self.cancel)?;
             // The owner may start its next job the moment that it has this byte.
             if is_last_sheet && self.pages.len() == 1 && self.recorder.is_none() {
                 self.job.note_closing();
             }
             self.pages[0].outlet.push(last_byte.as_slice())?;
             self.flush_first()?;
-            self.pages.remove(0);
+            // This waits only for a page that has no other byte.
+            self.pages.remove(0).outlet.wait_until_received(&self.job, &self.cancel)?;
         }
         Ok(())
     }

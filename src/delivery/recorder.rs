@@ -49,7 +49,8 @@ impl Recorder {
             job.warn("nobody asked for the recording, so it is dropped".to_owned());
             return Ok(());
         }
-        outlet::flush_first(&mut [&mut self.outlet], cancel)
+        outlet::flush_first(&mut [&mut self.outlet], cancel)?;
+        self.outlet.wait_until_received(job, cancel)
     }
 }
 

@@ -59,8 +59,10 @@ struct State {
     status: JobStatus,
     /// Pages that have not been asked for yet.
     pages: VecDeque<Page>,
-    /// Calls that wait for a page.
-    askers: VecDeque<oneshot::Sender<Page>>,
+    /// The newest call that waits for a page.
+    asker: Option<oneshot::Sender<Result<Page>>>,
+    /// Whether the owner has gone on to wait for the end, with no more pages asked for.
+    is_awaited: bool,
     /// Calls that wait for the end. Dropping one wakes it.
     waiters: Vec<oneshot::Sender<()>>,
     recording: Option<OwnedFd>,
@@ -79,12 +81,17 @@ impl State {
         !matches!(self.status.state, JobState::Preparing | JobState::Running)
     }
 
+    fn is_asked(&self) -> bool {
+        self.asker.as_ref().is_some_and(|asker| !asker.is_canceled())
+    }
+
     fn hand_out(&mut self) {
-        while !self.askers.is_empty()
+        if let Some(asker) = self.asker.take_if(|_| !self.pages.is_empty())
             && let Some(page) = self.pages.pop_front()
         {
+            self.is_awaited = false;
             // A caller that has stopped waiting leaves the page to the next one.
-            if let Some(Err(page)) = self.askers.pop_front().map(|asker| asker.send(page)) {
+            if let Err(Ok(page)) = asker.send(Ok(page)) {
                 self.pages.push_front(page);
             }
         }
@@ -109,7 +116,8 @@ impl Job {
             state: Mutex::new(State {
                 status,
                 pages: VecDeque::new(),
-                askers: VecDeque::new(),
+                asker: None,
+                is_awaited: false,
                 waiters: Vec::new(),
                 recording: None,
                 cancel_flag: None,
@@ -160,24 +168,37 @@ impl Job {
         self.status().error.map_or(Ok(()), Err)
     }
 
+    /// Notes that `caller` waits for the end. An owner that does so may read its last page later.
+    pub fn note_waiting(&self, caller: &Caller) {
+        let mut state = self.0.state.lock();
+        state.is_awaited |= caller == self.owner() && !state.is_asked();
+    }
+
     /// Waits for the next page, and gives a pipe with its rows.
+    ///
+    /// D-Bus does not say when a call has timed out. So a new call takes the place of one that
+    /// still waits, and the job does not end well until each page has been read.
     pub async fn next_page(&self, caller: &Caller) -> Result<Page> {
         self.check_owner(caller)?;
         let (asker, page) = oneshot::channel();
         {
             let mut state = self.0.state.lock();
-            state.askers.retain(|asker| !asker.is_canceled());
             if state.has_ended() {
                 drop(asker);
             } else {
-                state.askers.push_back(asker);
+                if let Some(older) = state.asker.replace(asker) {
+                    let replaced =
+                        "a later call of NextPage waits for the page in this one's place";
+                    drop(older.send(Err(Error::new(ErrorKind::Busy, replaced))));
+                }
+                state.is_awaited = false;
                 state.hand_out();
             }
         }
         self.0.asked.notify_all();
-        page.await.map_err(|oneshot::Canceled| {
+        page.await.unwrap_or_else(|oneshot::Canceled| {
             let no_more = || Error::new(ErrorKind::NoDocuments, "the job has no more pages");
-            self.status().error.unwrap_or_else(no_more)
+            Err(self.status().error.unwrap_or_else(no_more))
         })
     }
 
@@ -268,7 +289,7 @@ impl Job {
 
     /// Waits until the owner wants a page that is not on offer yet.
     pub(crate) fn wait_until_asked(&self, patience: Duration) -> Result<()> {
-        self.wait_for_owner(patience, |state| !state.askers.is_empty())
+        self.wait_for_owner(patience, State::is_asked)
     }
 
     fn wait_for_owner(&self, patience: Duration, is_done: impl Fn(&State) -> bool) -> Result<()> {
@@ -282,6 +303,12 @@ impl Job {
             self.0.asked.wait_for(&mut state, cancel::LATENCY);
         }
         Ok(())
+    }
+
+    /// Whether the owner has gone on from its last page to wait for the end, as one does that holds
+    /// the page. One whose call timed out asks again instead.
+    pub(crate) fn is_awaited(&self) -> bool {
+        self.0.state.lock().is_awaited
     }
 
     /// Lets other work queue up behind it.
@@ -344,7 +371,7 @@ impl Job {
             }
         }
         state.pages.clear();
-        state.askers.clear();
+        state.asker = None;
         state.waiters.clear();
         state.cancel_flag = None;
         drop(state);

@@ -86,7 +86,8 @@ impl Job1 {
         Ok((self.0.recording(&caller(&call))?.into(),))
     }
 
-    async fn wait(&self) -> Result<()> {
+    async fn wait(&self, #[zbus(header)] call: Header<'_>) -> Result<()> {
+        self.0.note_waiting(&caller(&call));
         Ok(self.0.wait().await?)
     }
 

@@ -8,6 +8,7 @@ mod cli_tools;
 mod clients;
 mod contract;
 mod guard;
+mod hand_over;
 mod helpers;
 mod lifecycle;
 mod manual;

@@ -47,7 +47,7 @@
     <method name="Wait"/>
 
     <!--
-      Asks the job to end, and returns at once.
+      Asks the job to end, and returns at once. Anybody may, once its owner has left the bus.
 
       Errors: NotOwner.
     -->

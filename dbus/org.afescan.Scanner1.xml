@@ -45,6 +45,16 @@
     </method>
 
     <!--
+      Cancels the job that runs, if it is the caller's or its owner has left the bus, and returns
+      when it has ended. Gives the State that the job had put the scanner in; empty if no job ran.
+
+      Errors: NotOwner. Busy, if another process drives the board.
+    -->
+    <method name="Cancel">
+      <arg name="activity" type="s" direction="out"/>
+    </method>
+
+    <!--
       Makes other callers' jobs and changes fail with Busy, until the caller releases the scanner
       or leaves the bus. No call needs a claim.
 

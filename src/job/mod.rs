@@ -144,9 +144,9 @@ impl Job {
         self.0.state.lock().status.clone()
     }
 
-    /// Asks it to end. Only its owner may, unless it is a task that has outlived its owner.
+    /// Asks it to end. Only its owner may, until that has left the bus.
     pub fn cancel(&self, caller: &Caller) -> Result<()> {
-        if self.activity() == ScannerState::Scanning || !self.0.state.lock().is_orphan {
+        if !self.0.state.lock().is_orphan {
             self.check_owner(caller)?;
         }
         self.abort(cancel::Cancelled.into());

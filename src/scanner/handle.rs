@@ -162,6 +162,19 @@ impl Scanner {
         let _ = self.release(caller);
     }
 
+    /// Cancels the job that runs, and returns when it has ended. Gives what the scanner was doing.
+    pub async fn cancel(&self, caller: &Caller) -> Result<Option<ScannerState>> {
+        let job = self.0.shared.access.lock().job.clone();
+        let Some(job) = job else {
+            // The job of another process that has the board is out of reach.
+            let rival = self.status().fault.filter(|fault| fault.kind() == ErrorKind::Busy);
+            return rival.map_or(Ok(None), Err);
+        };
+        job.cancel(caller)?;
+        // It may have ended well in the meantime.
+        Ok(job.wait().await.is_err().then(|| job.activity()))
+    }
+
     /// Changes the settings of later scans, and gives them all.
     pub async fn configure(&self, caller: &Caller, changes: &SettingValues) -> Result<Settings> {
         let changes = changes.clone();

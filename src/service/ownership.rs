@@ -45,7 +45,7 @@ impl Ownership {
         Ok(self.entry.scanner()?)
     }
 
-    /// Ends the claim and the scans of `owner` once it has left the bus.
+    /// Once `owner` has left the bus, ends its claim and its scan, and lets anybody cancel its task.
     ///
     /// Each owner is watched by name, so that other programs coming and going wake nobody.
     pub fn watch_owner(self: &Arc<Self>, connection: &Connection, owner: Caller) {
@@ -68,7 +68,7 @@ impl Ownership {
 
     /// Starts a job that is not a scan.
     pub async fn run(
-        &self,
+        self: &Arc<Self>,
         connection: &Connection,
         call: &Header<'_>,
         task: Task,
@@ -78,7 +78,9 @@ impl Ownership {
             let message = format!("{key:.80}: this method has no options");
             return Err(Refusal::new(ErrorKind::InvalidArgument, message));
         }
-        self.publish(connection, self.scanner()?.run(&caller(call), task)?).await
+        let job = self.scanner()?.run(&caller(call), task)?;
+        self.watch_owner(connection, caller(call));
+        self.publish(connection, job).await
     }
 
     /// Gives a job its object, in place of the oldest if there are too many.

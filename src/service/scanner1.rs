@@ -73,6 +73,11 @@ impl Scanner1 {
         Ok((self.0.run(connection, &call, Task::Diagnose, &options).await?,))
     }
 
+    #[zbus(out_args("activity"))]
+    async fn cancel(&self, #[zbus(header)] call: Header<'_>) -> Result<(&'static str,)> {
+        Ok((self.0.scanner()?.cancel(&caller(&call)).await?.map_or("", ScannerState::name),))
+    }
+
     fn claim(
         &self,
         #[zbus(header)] call: Header<'_>,

@@ -2,7 +2,7 @@
 
 use std::pin::pin;
 
-use afescan_client::{ErrorKind, Job};
+use afescan_client::{ErrorKind, Job, ScannerState};
 use afescan_test_support::daemon::Daemon;
 use futures_util::FutureExt;
 
@@ -70,4 +70,27 @@ async fn a_recording_that_reaches_nobody_is_not_dropped_in_silence() {
         drain(page).await;
     }
     refusal(ErrorKind::Cancelled, job.wait().await);
+}
+
+#[tokio::test]
+async fn any_job_whose_caller_has_gone_is_cancelled_from_the_command_line() {
+    let daemon = Daemon::small(FLATBED, &[SLOW]);
+    let (_client, witness) = connect(&daemon).await;
+    for (task, activity) in [(0, "calibrating"), (1, "testing"), (2, "testing")] {
+        let (client, scanner) = connect(&daemon).await;
+        let job = match task {
+            0 => scanner.calibration().calibrate().await,
+            1 => scanner.calibration().characterize().await,
+            _ => scanner.diagnose().await,
+        };
+        job.unwrap();
+        refusal(ErrorKind::NotOwner, witness.cancel().await);
+        vanish(client).await;
+        let cancel =
+            async || Some(daemon.cli().finish("--json cancel")).filter(|it| it.status.success());
+        let answer = until("the owner is known to have gone", cancel).await.stdout;
+        assert_mentions(&String::from_utf8(answer).unwrap(), &[activity]);
+        assert_eq!(witness.info().await.unwrap().state, ScannerState::Idle);
+    }
+    assert_mentions(&daemon.cli().text("cancel"), &["No job"]);
 }

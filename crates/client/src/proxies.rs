@@ -18,6 +18,9 @@ pub trait Scanner1 {
     /// Starts a check of the board, and gives its job.
     fn diagnose(&self, options: &Dictionary) -> Result<OwnedObjectPath>;
 
+    /// Cancels the job that runs, and gives the state that it had put the scanner in; else empty.
+    fn cancel(&self) -> Result<String>;
+
     /// Keeps other callers from using the scanner.
     fn claim(&self) -> Result<()>;
 

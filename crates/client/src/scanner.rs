@@ -101,6 +101,16 @@ impl Scanner {
         Job::start(self.proxy.inner(), "Diagnose", &Changes::new()).await
     }
 
+    /// Cancels the job that runs, if it is ours or its owner has left the bus, and waits for its
+    /// end. Gives what the scanner was doing, or `None` if no job ran.
+    pub async fn cancel(&self) -> Result<Option<ScannerState>> {
+        let activity = self.proxy.cancel().await?;
+        (!activity.is_empty())
+            .then(|| activity.parse())
+            .transpose()
+            .map_err(crate::Error::bad_reply)
+    }
+
     /// Keeps other callers from using the scanner, until [`Self::release`] or disconnection.
     pub async fn claim(&self) -> Result<()> {
         Ok(self.proxy.claim().await?)

@@ -121,6 +121,9 @@ pub enum ScannerCommand {
     /// Check a board's devices and wiring, and say what to fix
     Doctor,
 
+    /// Cancel a calibration or other job whose caller has gone
+    Cancel,
+
     /// Read all registers, read one, or write one; through the daemon, for root alone
     Registers {
         /// A register's name or address

@@ -103,5 +103,6 @@ async fn dispatch(session: &Session, command: ScannerCommand) -> Result {
         ScannerCommand::Calibrate(arguments) => tasks::calibrate(session, arguments).await,
         ScannerCommand::Characterize { report } => tasks::characterize(session, report).await,
         ScannerCommand::Doctor => tasks::doctor(session).await,
+        ScannerCommand::Cancel => tasks::cancel(session).await,
     }
 }

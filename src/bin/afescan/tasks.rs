@@ -1,4 +1,4 @@
-//! `afescan calibrate`, `characterize` and `doctor`.
+//! `afescan calibrate`, `characterize`, `doctor` and `cancel`.
 
 use std::fs::File;
 use std::io;
@@ -69,6 +69,12 @@ pub async fn doctor(session: &Session) -> Result {
     let report: doctor::Report = finish(session, &scanner, &job, "Examining").await?;
     session.console.show(&report, &report)?;
     if report.is_healthy() { Ok(()) } else { Err(Failure::Unhealthy) }
+}
+
+pub async fn cancel(session: &Session) -> Result {
+    let activity = session.scanner().await?.cancel().await?;
+    let text = activity.map_or("No job was running".to_owned(), |it| format!("Stopped {it}"));
+    session.console.show(&json!({ "cancelled": activity }), text)
 }
 
 /// Waits for a job, and gives its report.

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use afescan_client::{ErrorKind, scanner_path};
 use parking_lot::Mutex;
 use tokio::sync::watch;
-use tokio::task::JoinSet;
 
 use crate::board::Board;
 use crate::scanner::{self, Event, Scanner};
@@ -34,15 +33,13 @@ pub struct Entry {
     scanner: Result<Scanner, scanner::Error>,
     /// Why a reload did not take the board's new description.
     rejection: Mutex<Option<String>>,
-    /// These end when it is dropped.
-    tasks: Mutex<JoinSet<()>>,
 }
 
 impl Entry {
     /// Follows a board's scanner, if that has started.
     pub fn start(source: String, name: String, scanner: Result<Scanner, scanner::Error>) -> Self {
-        let (events, rejection, tasks) = Default::default();
-        let entry = Self { source, name, events, scanner, rejection, tasks };
+        let entry =
+            Self { source, name, events: Arc::default(), scanner, rejection: Mutex::default() };
         if let Ok(scanner) = &entry.scanner {
             let events = Arc::clone(&entry.events);
             scanner.watch(move |event| match event {
@@ -57,11 +54,6 @@ impl Entry {
     /// Stands in for a board whose description is wrong.
     pub fn broken(source: String, name: String, reason: impl Display) -> Self {
         Self::start(source, name, Err(scanner::Error::new(ErrorKind::Hardware, reason)))
-    }
-
-    /// Runs `task` for as long as this exists.
-    pub fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
-        self.tasks.lock().spawn(task);
     }
 
     /// Its object path.

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use afescan_client::ROOT_PATH;
+use futures_util::FutureExt;
 use tokio::task::JoinSet;
 use zbus::Connection;
 use zbus::connection::Builder;
@@ -15,6 +16,7 @@ use super::entry::Entry;
 use super::ownership::Ownership;
 use super::registers1::Registers1;
 use super::scanner1::Scanner1;
+use super::state_watch;
 
 /// A connection, and the scanners published on it.
 pub struct Objects {
@@ -24,7 +26,7 @@ pub struct Objects {
 
 struct Published {
     ownership: Arc<Ownership>,
-    /// These send the scanner's signals. They fail only when the connection has.
+    /// These send the scanner's signals, and watch its state. They fail only when the connection has.
     signals: JoinSet<zbus::Result<()>>,
 }
 
@@ -73,6 +75,11 @@ impl Published {
             server.at(&*path, Registers1(scanner.clone())).await?;
             server.at(&*path, Calibration1::new(Arc::clone(&ownership), scanner.clone())).await?;
             signals.spawn(Calibration1::follow(server.interface(&*path).await?, changes.clone()));
+
+            // A service with no bus lives for one command, and saves when it stops.
+            if connection.is_bus() {
+                signals.spawn(state_watch::keep_saved(scanner.clone()).map(Ok));
+            }
         }
 
         // This comes last, so whoever sees a scanner appear finds all of it.

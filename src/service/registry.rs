@@ -9,7 +9,7 @@ use afescan_client::scanner_path;
 use tokio::sync::watch;
 
 use super::entry::Entry;
-use super::{Error, state_watch, unblock};
+use super::{Error, unblock};
 use crate::board::{Board, Document};
 use crate::machine;
 use crate::scanner::Scanner;
@@ -157,9 +157,6 @@ impl Registry {
         for starting in plan.new.into_iter().map(start).collect::<Vec<_>>() {
             let entry = starting.await;
             tracing::info!(scanner = entry.name, "serving {}", entry.source);
-            if let Ok(scanner) = entry.scanner() {
-                entry.spawn(state_watch::keep_saved(scanner.clone()));
-            }
             self.entries.send_modify(|entries| entries.push(Arc::new(entry)));
         }
     }

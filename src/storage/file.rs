@@ -230,6 +230,11 @@ impl<T: Serialize + DeserializeOwned> StateFile<T> {
     }
 }
 
+/// Whether a file of this `name` exists only in the course of a save.
+pub fn is_partial(name: &[u8]) -> bool {
+    name.ends_with(PARTIAL.as_bytes())
+}
+
 /// Renames a file. ext4 starts writing one that replaces another, unless the two are exchanged.
 fn replace_quickly(from: &Path, to: &Path) -> io::Result<()> {
     if to.is_file() && renameat_with(CWD, from, CWD, to, RenameFlags::EXCHANGE).is_ok() {

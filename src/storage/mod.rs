@@ -10,5 +10,5 @@ mod format;
 
 pub use directory::{Lock, StateDir};
 pub use error::{Error, Result};
-pub use file::StateFile;
+pub use file::{StateFile, is_partial};
 pub use format::{Format, FormatError, MAX_FILE_BYTES};

@@ -5,11 +5,11 @@ use crate::helpers::*;
 #[test]
 fn a_scan_that_failed_replays_with_the_same_status_and_error() {
     let cases: [(&str, &[&str]); 4] = [
-        // While the devices are opened, while calibrating, on a sheet, and between two sheets.
+        // While the devices are opened, while the carriage homes, while a sheet is fed, and on one.
         (FLATBED, &["sim.faults.missing-device=/dev/spidev0.0"]),
         (FLATBED, &["sim.faults.dead-motor=true"]),
         (FEEDER, &["sim.faults.dead-motor=true"]),
-        (FEEDER, &["sim.faults.dead-motor=true"]),
+        (FEEDER, &["sim.faults.jam-at=100"]),
     ];
     for (board, faults) in cases {
         let bench = Bench::new();

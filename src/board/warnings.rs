@@ -89,7 +89,7 @@ fn uart_is_named_by_alias(board: &Board) -> Option<Warning> {
 }
 
 fn is_named(pin: &Pin, name: &str) -> bool {
-    matches!(&pin.line, Line::Named(own) if own == name)
+    pin.line == Line::Named(name.to_owned())
 }
 
 fn chip_select_is_taken(board: &Board) -> Option<Warning> {

@@ -1,6 +1,7 @@
 //! The set of scanners, kept in step with the board files.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{fs, io};
@@ -191,6 +192,8 @@ struct Description {
     /// The name that it gives, as far as it can be read; else its file's.
     name: String,
     board: Result<Board, String>,
+    /// The device and inode of its file, which other paths may lead to.
+    file: Option<(u64, u64)>,
 }
 
 impl Description {
@@ -202,7 +205,30 @@ impl Description {
         let name =
             name.chars().take(MAX_NAME_LENGTH).collect::<String>().replace(char::is_control, "_");
         let board = document.and_then(|document| summary::check(&document));
-        Self { source, name, board: board.map_err(|error| error.to_string()) }
+        let file = fs::metadata(&source).ok().map(|file| (file.dev(), file.ino()));
+        Self { source, name, board: board.map_err(|error| error.to_string()), file }
+    }
+}
+
+/// The object paths that are taken, each with the name of its board.
+#[derive(Default)]
+struct Paths(HashMap<String, String>);
+
+impl Paths {
+    /// Takes the path of the board called `name`, or says who has it.
+    fn take(&mut self, name: &str) -> Result<(), String> {
+        let path = scanner_path(name);
+        match self.0.get(&path) {
+            Some(other) if other == name => Err(format!("another board has the name {name:?}")),
+            Some(other) => Err(format!(
+                "{name:?} and the board {other:?} would both be {path} on the bus, where only \
+                 ASCII letters and digits tell names apart"
+            )),
+            None => {
+                self.0.insert(path, name.to_owned());
+                Ok(())
+            }
+        }
     }
 }
 
@@ -222,18 +248,23 @@ impl Plan {
         descriptions.sort_by_key(|new| {
             running(&new.source).is_none_or(|entry| new.board.is_ok() && entry.name != new.name)
         });
+        // One file is one board, by however many paths. So is a built-in one, in any letter case.
+        let mut seen = HashSet::new();
+        descriptions.retain(|new| {
+            let is_missing = new.file.is_none() && new.board.is_err();
+            is_missing || seen.insert((new.file, new.name.clone()))
+        });
 
-        let (mut plan, mut paths, mut broken) = (Self::default(), HashSet::new(), Vec::new());
-        for Description { source, name, board } in descriptions {
+        let (mut plan, mut paths, mut broken) = (Self::default(), Paths::default(), Vec::new());
+        for Description { source, name, board, .. } in descriptions {
             let board = board.and_then(|board| {
-                let clash =
-                    || format!("{source}: another board has the name {name:?}; change `name`");
-                paths.insert(scanner_path(&name)).then_some(board).ok_or_else(clash)
+                paths.take(&name).map_err(|clash| format!("{source}: {clash}; change `name`"))?;
+                Ok(board)
             });
             match (running(&source), board) {
                 (Some(entry), Ok(board)) if entry.board() == Some(&board) => plan.keep(entry, None),
                 (_, Ok(board)) => plan.new.push((source, board)),
-                (Some(entry), Err(reason)) if paths.insert(entry.path()) => {
+                (Some(entry), Err(reason)) if paths.take(&entry.name).is_ok() => {
                     let rejection = format!("the old board description stays in use: {reason}");
                     tracing::warn!(scanner = entry.name, "{rejection}");
                     plan.keep(entry, Some(rejection));
@@ -243,7 +274,7 @@ impl Plan {
         }
 
         for (source, mut name, reason) in broken {
-            while !paths.insert(scanner_path(&name)) {
+            while paths.take(&name).is_err() {
                 name.push('_');
             }
             tracing::error!(scanner = name, "{reason}");

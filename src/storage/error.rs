@@ -15,7 +15,8 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub enum Error {
     /// Another process holds the scanner's lock.
     #[error(
-        "another process is driving this scanner (it holds the lock on {}); stop it first",
+        "another process is driving this scanner, or another board has the same state folder: \
+         {} is locked; stop that one first",
         .path.display()
     )]
     Locked {

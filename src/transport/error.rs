@@ -32,8 +32,9 @@ pub enum Error {
         /// The name that its holder gave to the kernel.
         consumer: String,
     },
-    /// Another process holds this device.
-    #[error("{} is in use by another process; is afescand already running?", .0.display())]
+    /// The device is locked, by whatever path it was opened.
+    #[error("{} is in use by another process, or by another board or key that names the same device; \
+         is afescand already running?", .0.display())]
     DeviceBusy(PathBuf),
 }
 

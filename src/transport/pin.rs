@@ -1,6 +1,7 @@
 //! How a GPIO pin is named, and handles for single pins.
 
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::slice;
 use std::sync::Arc;
 
@@ -8,8 +9,14 @@ use serde::{Deserialize, Serialize};
 
 use super::{Inputs, Levels, Outputs, Result, Transport};
 
+/// The controllers of a Raspberry Pi's header, whose line `n` is GPIO`n` whatever it is named.
+const PI_CONTROLLERS: [&str; 3] = ["pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835"];
+const PI_HEADER_LINES: u32 = 28;
+
 /// A GPIO line, named in a way that survives a change of kernel.
-#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+///
+/// Two are equal if they are known to be the same line, however they are spelt.
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub enum Line {
     /// By the line's own name, such as `GPIO17`.
     Named(String),
@@ -20,6 +27,46 @@ pub enum Line {
         /// The line's number on that chip.
         offset: u32,
     },
+}
+
+impl Line {
+    /// Where a line named `GPIOn` is on a Raspberry Pi, whose mainline kernel names some otherwise.
+    pub(super) fn header_places(&self) -> impl Iterator<Item = Self> + use<> {
+        let number = match self {
+            Self::Named(name) => {
+                (0..PI_HEADER_LINES).find(|n| name.eq_ignore_ascii_case(&format!("GPIO{n}")))
+            }
+            Self::Offset { .. } => None,
+        };
+        let place = move |chip: &str| Some(Self::Offset { chip: chip.to_owned(), offset: number? });
+        PI_CONTROLLERS.into_iter().filter_map(place)
+    }
+
+    /// What every spelling of this line has in common: a name, or a chip and an offset.
+    fn identity(&self) -> (String, Option<u32>) {
+        let is_pi = |chip: &str| PI_CONTROLLERS.iter().any(|it| it.eq_ignore_ascii_case(chip));
+        match self {
+            Self::Named(name) => (name.to_ascii_lowercase(), None),
+            Self::Offset { chip, offset } if is_pi(chip) && *offset < PI_HEADER_LINES => {
+                (format!("gpio{offset}"), None)
+            }
+            Self::Offset { chip, offset } => (chip.to_ascii_lowercase(), Some(*offset)),
+        }
+    }
+}
+
+impl PartialEq for Line {
+    fn eq(&self, other: &Self) -> bool {
+        self.identity() == other.identity()
+    }
+}
+
+impl Eq for Line {}
+
+impl Hash for Line {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.identity().hash(state);
+    }
 }
 
 impl fmt::Display for Line {

@@ -12,6 +12,7 @@ mod hand_over;
 mod helpers;
 mod lifecycle;
 mod manual;
+mod names;
 mod replay;
 mod sane;
 mod values;

@@ -12,10 +12,6 @@ use crate::transport::{Bias, Error, Inputs, Levels, Line, Outputs, Pin, Result};
 /// The name under which `gpioinfo` shows our lines.
 pub const CONSUMER: &str = "afescan";
 
-/// The controllers of a Raspberry Pi's header, whose line `n` is GPIO`n` whatever it is named.
-const PI_CONTROLLERS: [&str; 3] = ["pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835"];
-const PI_HEADER_LINES: u32 = 28;
-
 /// A version of the kernel's GPIO character-device interface.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -154,7 +150,7 @@ impl Chips {
 
     /// The chip and offset of a line that is free.
     fn find(&mut self, line: &Line) -> Result<(usize, u32)> {
-        for place in [line.clone()].into_iter().chain(header_places(line)) {
+        for place in [line.clone()].into_iter().chain(line.header_places()) {
             match self.locate(&place)? {
                 Some((_, _, Some(consumer))) => {
                     return Err(Error::LineBusy { line: line.clone(), consumer });
@@ -188,18 +184,6 @@ impl Chips {
         }
         Ok(None)
     }
-}
-
-/// Where a line named `GPIOn` is on a Raspberry Pi, whose mainline kernel names some otherwise.
-fn header_places(line: &Line) -> impl Iterator<Item = Line> {
-    let number = match line {
-        Line::Named(name) => {
-            (0..PI_HEADER_LINES).find(|n| name.eq_ignore_ascii_case(&format!("GPIO{n}")))
-        }
-        Line::Offset { .. } => None,
-    };
-    let place = move |chip: &str| Some(Line::Offset { chip: chip.to_owned(), offset: number? });
-    PI_CONTROLLERS.into_iter().filter_map(place)
 }
 
 /// Turns a GPIO crate's error back into the kernel's, which both crates wrap in types of their own.

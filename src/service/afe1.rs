@@ -7,6 +7,7 @@ use afescan_client::dictionary::{self, Dictionary};
 use zbus::interface;
 use zbus::message::Header;
 
+use super::arguments::Arguments;
 use super::error::{Refusal, Result};
 use super::ownership::caller;
 use crate::afe::Setting;
@@ -38,18 +39,12 @@ fn range<Q: Into<f64>>((lowest, highest): (Q, Q)) -> (f64, f64) {
 }
 
 /// Decodes entry by entry, so that the error names the key.
-fn mode_changes(entries: &Dictionary) -> Result<Mode> {
-    let mut changes = Mode::new();
-    for entry @ (key, _) in entries {
-        let invalid = |error| match error {
-            dictionary::Error::Shape(cause) => {
-                Refusal::new(ErrorKind::InvalidArgument, format!("{key:.80}: {cause}"))
-            }
-            other => other.into(),
-        };
-        changes.append(&mut dictionary::decode([entry]).map_err(invalid)?);
-    }
-    Ok(changes)
+fn mode_changes(entries: Arguments) -> Result<Mode> {
+    let entry = |(key, value): (String, _)| match serde_json::from_value(value) {
+        Ok(value) => Ok((key, value)),
+        Err(cause) => Err(Refusal::new(ErrorKind::InvalidArgument, format!("{key:.80}: {cause}"))),
+    };
+    entries.into_values()?.into_iter().map(entry).collect()
 }
 
 #[interface(name = "org.afescan.Afe1")]
@@ -120,10 +115,10 @@ impl Afe1 {
     #[zbus(out_args("taken"))]
     async fn configure(
         &self,
-        mode: Dictionary,
+        mode: Arguments,
         #[zbus(header)] call: Header<'_>,
     ) -> Result<(Dictionary,)> {
-        let taken = self.0.configure_chip(&caller(&call), mode_changes(&mode)?).await?;
+        let taken = self.0.configure_chip(&caller(&call), mode_changes(mode)?).await?;
         Ok((dictionary::encode(&taken),))
     }
 

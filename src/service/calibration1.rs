@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use afescan_client::dictionary::Dictionary;
 use tokio::sync::watch;
 use zbus::message::Header;
 use zbus::object_server::InterfaceRef;
 use zbus::{Connection, OwnedFd, OwnedObjectPath, interface};
 
+use super::arguments::Arguments;
 use super::error::Result;
 use super::ownership::{Ownership, caller};
 use super::transfer;
@@ -20,7 +20,7 @@ pub struct Calibration1 {
 }
 
 impl Calibration1 {
-    /// The calibration of `scanner`, whose jobs go to `served`.
+    /// The calibration of `scanner`, whose jobs go to `ownership`.
     pub fn new(ownership: Arc<Ownership>, scanner: Scanner) -> Self {
         Self { ownership, scanner }
     }
@@ -52,21 +52,21 @@ impl Calibration1 {
     #[zbus(out_args("job"))]
     async fn calibrate(
         &self,
-        options: Dictionary,
+        options: Arguments,
         #[zbus(header)] call: Header<'_>,
         #[zbus(connection)] connection: &Connection,
     ) -> Result<(OwnedObjectPath,)> {
-        Ok((self.ownership.run(connection, &call, Task::Calibrate, &options).await?,))
+        Ok((self.ownership.run(connection, &call, Task::Calibrate, options).await?,))
     }
 
     #[zbus(out_args("job"))]
     async fn characterize(
         &self,
-        options: Dictionary,
+        options: Arguments,
         #[zbus(header)] call: Header<'_>,
         #[zbus(connection)] connection: &Connection,
     ) -> Result<(OwnedObjectPath,)> {
-        Ok((self.ownership.run(connection, &call, Task::Characterize, &options).await?,))
+        Ok((self.ownership.run(connection, &call, Task::Characterize, options).await?,))
     }
 
     async fn clear(&self, #[zbus(header)] call: Header<'_>) -> Result<()> {

@@ -8,7 +8,7 @@ use tokio::time::{sleep, timeout};
 use zbus::fdo::RequestNameFlags;
 
 use super::objects::Objects;
-use super::{Config, Error, Registry, systemd};
+use super::{Config, Error, Registry, socket, systemd};
 
 /// The first pause before trying to reach a lost bus. It doubles up to the longest.
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
@@ -62,7 +62,9 @@ impl Daemon {
 
     /// The name is taken last, so whoever waits for it finds every scanner.
     async fn join(&mut self) -> Result<(), Error> {
-        let mut objects = Objects::connect(self.bus.builder()).await?;
+        let (builder, too_long) = socket::connect(&self.bus).await?;
+        let mut objects = Objects::connect(builder).await?;
+        objects.spawn(too_long.refuse(objects.connection().clone()));
         objects.publish(&self.registry.entries()).await?;
         let flags = RequestNameFlags::DO_NOT_QUEUE;
         objects.connection().request_name_with_flags(BUS_NAME, flags).await?;

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use afescan_client::{ErrorKind, dictionary};
+use afescan_client::ErrorKind;
 use zbus::message::Header;
 use zbus::names::ErrorName;
 use zbus::{DBusError, Message};
@@ -43,12 +43,6 @@ impl Refusal {
 impl From<scanner::Error> for Refusal {
     fn from(error: scanner::Error) -> Self {
         Self::new(error.kind(), error)
-    }
-}
-
-impl From<dictionary::Error> for Refusal {
-    fn from(error: dictionary::Error) -> Self {
-        Self::new(ErrorKind::InvalidArgument, error)
     }
 }
 

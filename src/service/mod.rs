@@ -8,6 +8,7 @@
 
 mod afe1;
 mod announce;
+mod arguments;
 mod calibration1;
 pub mod daemon;
 mod entry;
@@ -19,6 +20,7 @@ mod peer;
 mod registers1;
 mod registry;
 mod scanner1;
+mod socket;
 mod state_watch;
 mod systemd;
 mod transfer;

@@ -22,6 +22,7 @@ use super::state_watch;
 pub struct Objects {
     connection: Connection,
     published: Vec<Published>,
+    tasks: JoinSet<zbus::Result<()>>,
 }
 
 struct Published {
@@ -34,12 +35,17 @@ impl Objects {
     /// Makes a connection that shows nothing but the object manager.
     pub async fn connect(builder: Builder<'_>) -> zbus::Result<Self> {
         let connection = builder.serve_at(ROOT_PATH, ObjectManager).build().await?;
-        Ok(Self { connection, published: Vec::new() })
+        Ok(Self { connection, published: Vec::new(), tasks: JoinSet::new() })
     }
 
     /// The connection.
     pub fn connection(&self) -> &Connection {
         &self.connection
+    }
+
+    /// Runs `task` until this is dropped.
+    pub fn spawn(&mut self, task: impl Future<Output = zbus::Result<()>> + Send + 'static) {
+        self.tasks.spawn(task);
     }
 
     /// Adds and removes objects, so that exactly these scanners are published.

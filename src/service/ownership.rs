@@ -4,13 +4,13 @@ use std::collections::{HashSet, VecDeque};
 use std::sync::Arc;
 
 use afescan_client::ErrorKind;
-use afescan_client::dictionary::Dictionary;
 use futures_util::StreamExt;
 use parking_lot::Mutex;
 use zbus::fdo::DBusProxy;
 use zbus::message::Header;
 use zbus::{Connection, OwnedObjectPath};
 
+use super::arguments::Arguments;
 use super::entry::Entry;
 use super::error::{Refusal, Result};
 use super::job1::Job1;
@@ -72,9 +72,9 @@ impl Ownership {
         connection: &Connection,
         call: &Header<'_>,
         task: Task,
-        options: &Dictionary,
+        options: Arguments,
     ) -> Result<OwnedObjectPath> {
-        if let Some(key) = options.keys().next() {
+        if let Some(key) = options.into_values()?.keys().next() {
             let message = format!("{key:.80}: this method has no options");
             return Err(Refusal::new(ErrorKind::InvalidArgument, message));
         }

@@ -9,6 +9,7 @@ use zbus::message::Header;
 use zbus::object_server::{InterfaceRef, SignalEmitter};
 use zbus::{Connection, OwnedObjectPath, interface};
 
+use super::arguments::Arguments;
 use super::error::{Result, bus_text};
 use super::ownership::{Ownership, caller};
 use crate::scanner::{Scanner, Status, Task};
@@ -43,10 +44,10 @@ impl Scanner1 {
     #[zbus(out_args("taken"))]
     async fn configure(
         &self,
-        settings: Dictionary,
+        settings: Arguments,
         #[zbus(header)] call: Header<'_>,
     ) -> Result<(Dictionary,)> {
-        let changes = dictionary::decode(&settings)?;
+        let changes = settings.into_values()?;
         let taken = self.0.scanner()?.configure(&caller(&call), &changes).await?;
         Ok((dictionary::encode(&taken),))
     }
@@ -54,11 +55,11 @@ impl Scanner1 {
     #[zbus(out_args("job"))]
     async fn scan(
         &self,
-        overrides: Dictionary,
+        overrides: Arguments,
         #[zbus(header)] call: Header<'_>,
         #[zbus(connection)] connection: &Connection,
     ) -> Result<(OwnedObjectPath,)> {
-        let job = self.0.scanner()?.scan(&caller(&call), &dictionary::decode(&overrides)?)?;
+        let job = self.0.scanner()?.scan(&caller(&call), &overrides.into_values()?)?;
         self.0.watch_owner(connection, caller(&call));
         Ok((self.0.publish(connection, job).await?,))
     }
@@ -66,11 +67,11 @@ impl Scanner1 {
     #[zbus(out_args("job"))]
     async fn diagnose(
         &self,
-        options: Dictionary,
+        options: Arguments,
         #[zbus(header)] call: Header<'_>,
         #[zbus(connection)] connection: &Connection,
     ) -> Result<(OwnedObjectPath,)> {
-        Ok((self.0.run(connection, &call, Task::Diagnose, &options).await?,))
+        Ok((self.0.run(connection, &call, Task::Diagnose, options).await?,))
     }
 
     #[zbus(out_args("activity"))]

@@ -23,6 +23,9 @@ static TRANSFERS: Semaphore = Semaphore::const_new(4);
 /// Reads `source` to its end.
 pub async fn receive(source: OwnedFd) -> Result<Vec<u8>> {
     transfer(source, "read", |source| {
+        if source.file.metadata()?.len() > MAX_FILE_BYTES as u64 {
+            return Err(io::Error::other(FormatError::TooLarge));
+        }
         let mut file = Vec::new();
         source.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut file)?;
         if file.len() > MAX_FILE_BYTES {

@@ -11,6 +11,7 @@ mod guard;
 mod hand_over;
 mod helpers;
 mod lifecycle;
+mod limits;
 mod manual;
 mod names;
 mod replay;

@@ -1,6 +1,7 @@
 //! `PropertiesChanged`, found by comparing an interface's properties with those last announced.
 
 use std::collections::HashMap;
+use std::hash::{BuildHasher, RandomState};
 
 use tokio::sync::watch;
 use zbus::fdo::Properties;
@@ -10,7 +11,9 @@ use zbus::{Connection, OwnedVariant, Variant};
 /// Announces the changes of one interface of one object.
 pub struct Announcer<I> {
     interface: InterfaceRef<I>,
-    announced: HashMap<String, OwnedVariant>,
+    /// A hash of each property. The variants of a gamma table take megabytes.
+    announced: HashMap<String, u64>,
+    hasher: RandomState,
 }
 
 impl<I: Interface> Announcer<I> {
@@ -19,7 +22,10 @@ impl<I: Interface> Announcer<I> {
         let server = connection.object_server();
         server.at(path, interface).await?;
         let interface = server.interface(path).await?;
-        Ok(Self { announced: properties(&interface).await?, interface })
+        let mut announcer =
+            Self { interface, announced: HashMap::new(), hasher: RandomState::new() };
+        announcer.changes().await?;
+        Ok(announcer)
     }
 
     /// The interface, for its own signals.
@@ -29,17 +35,25 @@ impl<I: Interface> Announcer<I> {
 
     /// Announces what has changed, if anything has.
     pub async fn announce(&mut self) -> zbus::Result<()> {
-        let now = properties(&self.interface).await?;
-        let changed: HashMap<&str, Variant<'_>> = (now.iter())
-            .filter(|&(name, value)| self.announced.get(name) != Some(value))
-            .map(|(name, value)| (name.as_str(), value.clone().into()))
-            .collect();
-        if !changed.is_empty() {
-            let emitter = self.interface.signal_emitter();
-            Properties::properties_changed(emitter, I::name(), changed, Vec::new().into()).await?;
+        let (names, values): (Vec<_>, Vec<_>) = self.changes().await?.into_iter().unzip();
+        if !names.is_empty() {
+            let changed =
+                names.iter().map(String::as_str).zip(values.into_iter().map(Variant::from));
+            let (emitter, invalidated) = (self.interface.signal_emitter(), Vec::new().into());
+            Properties::properties_changed(emitter, I::name(), changed.collect(), invalidated)
+                .await?;
         }
-        self.announced = now;
         Ok(())
+    }
+
+    /// The properties that have changed since the last call.
+    async fn changes(&mut self) -> zbus::Result<HashMap<String, OwnedVariant>> {
+        let mut now = properties(&self.interface).await?;
+        now.retain(|name, value| {
+            let hash = self.hasher.hash_one(&**value);
+            self.announced.insert(name.clone(), hash) != Some(hash)
+        });
+        Ok(now)
     }
 
     /// Announces after each event.

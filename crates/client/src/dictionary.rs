@@ -68,7 +68,10 @@ fn variant(value: Value) -> Variant<'static> {
         Value::Bool(flag) => flag.into(),
         Value::Number(number) => numeric(&number),
         Value::String(text) => text.into(),
-        Value::Array(items) => array(items.into_iter().map(variant).collect()),
+        Value::Array(items) => match table(&items) {
+            Some(table) => table.into(),
+            None => array(items.into_iter().map(variant).collect()),
+        },
         Value::Object(fields) => {
             let entries = fields.into_iter().map(|(key, value)| (key, variant(value)));
             entries.collect::<BTreeMap<_, _>>().into()
@@ -84,9 +87,13 @@ fn numeric(number: &Number) -> Variant<'static> {
     }
 }
 
+/// The items as `u`, if all are. A gamma table is too long to be made into variants twice.
+fn table(items: &[Value]) -> Option<Vec<u32>> {
+    items.iter().map(|item| item.as_u64()?.try_into().ok()).collect()
+}
+
 /// An array of the items' own type if they share one, else of variants.
 fn array(items: Vec<Variant<'static>>) -> Variant<'static> {
-    // The only lists that can be empty are tables of whole numbers.
     let mut array = Array::new(items.first().map_or(&Signature::U32, Variant::value_signature));
     if items.iter().all(|item| item.value_signature() == array.element_signature()) {
         let filled = items.into_iter().try_for_each(|item| array.append(item));

@@ -25,7 +25,7 @@ pub enum Error {
     #[error("there is no GPIO line {0}; `gpioinfo` lists the lines of this machine")]
     NoSuchLine(Line),
     /// Another program or a kernel driver holds this line.
-    #[error("GPIO line {line} is in use by {consumer:?}; free it or choose another pin")]
+    #[error("GPIO line {line} is in use by {}; free it or choose another pin", holder(consumer))]
     LineBusy {
         /// The line asked for.
         line: Line,
@@ -43,4 +43,9 @@ impl Error {
     pub fn io(action: &'static str, path: &Path, source: impl Into<io::Error>) -> Self {
         Self::Io { action, path: path.to_owned(), source: source.into() }
     }
+}
+
+/// The kernel names nobody for a pin that is switched to another function, such as a UART's.
+fn holder(consumer: &str) -> String {
+    if consumer.is_empty() { "the kernel or a program".to_owned() } else { format!("{consumer:?}") }
 }

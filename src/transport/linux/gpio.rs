@@ -1,6 +1,5 @@
 //! GPIO pins through the character device: finding them, and grouping them into requests.
 
-use std::error::Error as StdError;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
@@ -186,13 +185,6 @@ impl Chips {
     }
 }
 
-/// Turns a GPIO crate's error back into the kernel's, which both crates wrap in types of their own.
-pub fn os_error(error: impl StdError + Send + Sync + 'static) -> io::Error {
-    // Both fail straight from the system call, so errno is still its own.
-    let errno = io::Error::last_os_error();
-    if errno.raw_os_error() == Some(0) { io::Error::other(error) } else { errno }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -237,6 +229,19 @@ mod tests {
         assert!(matches!(find("pinctrl-bcm2711", "GPIO3"), Err(Error::LineBusy { .. })));
         assert!(matches!(find("gpio0", "GPIO4"), Err(Error::NoSuchLine(_))));
         assert_eq!(find("gpio0", "GPIO5").ok(), Some((0, 5)));
+    }
+
+    #[test]
+    fn a_failure_has_its_own_cause_and_not_that_of_an_earlier_call() {
+        let folder = tempfile::tempdir().unwrap();
+        let (file, missing) = (folder.path().join("file"), folder.path().join("missing"));
+        fs::write(&file, "").unwrap();
+        for open in [gpio_v1::open, gpio_v2::open] {
+            assert_eq!(open(&missing).err().unwrap().raw_os_error(), Some(libc::ENOENT));
+        }
+        // No system call fails here, as the crate judges the file by its type.
+        assert!(gpio_v2::open(&file).err().unwrap().to_string().contains("not a character device"));
+        assert_eq!(gpio_v1::open(&file).err().unwrap().raw_os_error(), Some(libc::ENOTTY));
     }
 
     #[test]

@@ -1,11 +1,12 @@
 //! Version 1 of the GPIO interface, through gpio-cdev.
 
+use std::error::Error as _;
 use std::io;
 use std::path::Path;
 
 use gpio_cdev::{LineRequestFlags, MultiLineHandle};
 
-use super::gpio::{CONSUMER, Chip, LineInfo, Request, os_error};
+use super::gpio::{CONSUMER, Chip, LineInfo, Request};
 use crate::transport::{Bias, Levels};
 
 /// `GPIOHANDLE_REQUEST_BIAS_PULL_UP` and `_DOWN` of Linux 5.5, which gpio-cdev does not name.
@@ -64,6 +65,15 @@ impl Request for MultiLineHandle {
     fn set(&self, levels: Levels) -> io::Result<()> {
         self.set_values(&unpack(levels)[..self.num_lines()]).map_err(os_error)
     }
+}
+
+/// The kernel's error, if that is what the crate has wrapped.
+fn os_error(error: gpio_cdev::Error) -> io::Error {
+    let code = error.source().and_then(|cause| match cause.downcast_ref::<nix::Error>() {
+        Some(&errno) => Some(errno as i32),
+        None => cause.downcast_ref::<io::Error>()?.raw_os_error(),
+    });
+    code.map_or_else(|| io::Error::other(error), io::Error::from_raw_os_error)
 }
 
 fn unpack(levels: Levels) -> [u8; Levels::BITS as usize] {

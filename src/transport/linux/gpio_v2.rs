@@ -4,8 +4,9 @@ use std::io;
 use std::path::Path;
 
 use gpiocdev::line::{self, Value, Values};
+use gpiocdev_uapi::{Errno, Error as UapiError};
 
-use super::gpio::{CONSUMER, Chip, LineInfo, Request, os_error};
+use super::gpio::{CONSUMER, Chip, LineInfo, Request};
 use crate::transport::{Bias, Levels};
 
 struct OpenChip {
@@ -69,6 +70,17 @@ impl Request for Lines {
 
     fn set(&self, levels: Levels) -> io::Result<()> {
         self.request.set_values(&unpack(levels, &self.offsets)).map_err(os_error)
+    }
+}
+
+/// The kernel's error, if that is what the crate has wrapped.
+fn os_error(error: gpiocdev::Error) -> io::Error {
+    match error {
+        gpiocdev::Error::Os(Errno(code @ 1..))
+        | gpiocdev::Error::Uapi(_, UapiError::Os(Errno(code @ 1..))) => {
+            io::Error::from_raw_os_error(code)
+        }
+        other => io::Error::other(other),
     }
 }
 

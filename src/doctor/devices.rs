@@ -82,7 +82,7 @@ fn explain(error: &Error, if_missing: &str) -> String {
              give that SPI controller fewer chip selects, or switch it off"
         );
     }
-    let Error::Io { path, source, .. } = error else { return error.to_string() };
+    let Error::Io { action: "open", path, source } = error else { return error.to_string() };
     match source.kind() {
         ErrorKind::NotFound => format!("{} does not exist; {if_missing}", path.display()),
         ErrorKind::PermissionDenied => {

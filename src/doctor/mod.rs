@@ -149,6 +149,7 @@ impl Exam<'_> {
         let message = match self.board.motion.kind {
             MotionKind::Flatbed => "the carriage finds its home switch, and leaves it",
             MotionKind::Feeder => "the paper path is clear",
+            MotionKind::Continuous if self.board.motion.motor.is_some() => "the motor is not tried",
             MotionKind::Continuous => "there is no motor to try",
         };
         self.findings.push(Finding::ok(Check::Motion, message));

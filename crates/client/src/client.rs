@@ -88,12 +88,21 @@ impl Client {
     /// The scanner called `name`, in any letter case and with `_` for `-`.
     pub async fn scanner(&self, name: &str) -> Result<Scanner> {
         let known: Vec<_> = self.scanners().await?.into_iter().map(|info| info.name).collect();
-        let alike = |known: &&String| scanner_path(known).eq_ignore_ascii_case(&scanner_path(name));
-        match known.iter().find(|known| *known == name).or_else(|| known.iter().find(alike)) {
+        match find(name, &known) {
             Some(found) => Scanner::open(&self.connection, found).await,
             None => Err(Error::NoSuchScanner { name: name.to_owned(), known }),
         }
     }
+}
+
+/// The name that is spelled as `wanted`, or else the only one that it can mean.
+fn find<'a>(wanted: &str, known: &'a [String]) -> Option<&'a String> {
+    let dashed = |name: &str| name.replace('_', "-");
+    let mut alike = known.iter().filter(|it| dashed(it).eq_ignore_ascii_case(&dashed(wanted)));
+    known
+        .iter()
+        .find(|it| *it == wanted)
+        .or_else(|| alike.next().filter(|_| alike.next().is_none()))
 }
 
 /// A proxy with no cache, so that a property that is read just after a call shows its effect.
@@ -110,4 +119,21 @@ pub(crate) async fn properties<T: DeserializeOwned>(proxy: &Proxy<'_>) -> Result
     let all: PropertiesProxy<'_> =
         open(proxy.connection(), proxy.destination(), proxy.path()).await?;
     Ok(dictionary::decode(&all.get_all(proxy.interface().clone()).await?)?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_finds_one_scanner_or_none() {
+        let known = ["Desk", "desk", "sim-ht82v24"].map(str::to_owned);
+        let found = |name| find(name, &known).map(String::as_str);
+        assert_eq!(found("SIM_HT82V24"), Some("sim-ht82v24"));
+        assert_eq!(["desk", "Desk", "DESK"].map(found), [Some("desk"), Some("Desk"), None]);
+        assert_eq!(
+            ["sim.ht82v24", "sim ht82v24", "sim/ht82v24", "siméht82v24"].map(found),
+            [None; 4]
+        );
+    }
 }

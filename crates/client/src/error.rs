@@ -1,6 +1,7 @@
 //! Why a call failed.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use crate::{ErrorKind, dictionary};
 
@@ -23,8 +24,16 @@ pub enum Error {
     #[error("cannot reach the bus: {0}")]
     NoBus(#[source] zbus::Error),
     /// The daemon is not on the bus, or left it during the call.
-    #[error("afescand is not running, or has stopped: {0}")]
+    #[error("afescand is not running, or has exited: {0}")]
     NoDaemon(String),
+    /// The daemon or the bus is there, but silent. Only [`liveness`](crate::liveness) gives this.
+    #[error("{party} has not answered for {} s; it is stopped or stuck", waited.as_secs())]
+    NoAnswer {
+        /// "afescand" or "the bus".
+        party: &'static str,
+        /// How long it was given.
+        waited: Duration,
+    },
     /// The bus policy, or the daemon, does not admit this user.
     #[error("access denied (scanning needs the group `scanner`, and registers need root): {0}")]
     AccessDenied(String),

@@ -35,6 +35,7 @@ pub mod dictionary;
 mod error;
 mod error_kind;
 mod job;
+pub mod liveness;
 mod names;
 mod page;
 pub mod proxies;

@@ -4,8 +4,8 @@ use std::future;
 use std::os::fd::{AsRawFd, OwnedFd, RawFd};
 use std::sync::Arc;
 
-use afescan_client::{Job, Page, PageInfo, Scanner, Settings, Side, Source};
-use rustix::event::{PollFd, PollFlags, poll};
+use afescan_client::{Job, Page, PageInfo, Scanner, Settings, Side, Source, liveness};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{OFlags, fcntl_setfl};
 use rustix::io::Errno;
 use tokio::task::AbortHandle;
@@ -55,7 +55,7 @@ impl Batch {
     pub fn end(self, link: &Link) {
         self.watcher.abort();
         // It fails if the job, or the daemon, is long gone.
-        let _ = link.call(self.job.cancel());
+        link.tell(self.job.cancel());
     }
 
     /// Whether the next page with these `settings` belongs to this job.
@@ -131,15 +131,20 @@ impl Batch {
                     return Ok(count);
                 }
                 Err(Errno::AGAIN) if !page.is_blocking => return Ok(0),
-                Err(Errno::AGAIN | Errno::INTR) => wait_for_either(&page.rows, &self.cancel)?,
+                Err(Errno::AGAIN | Errno::INTR) => {
+                    page.failure = wait_for_rows(&page.rows, link, &self.cancel).err();
+                }
                 Err(error) => page.failure = Some(error.into()),
             }
         }
     }
 }
 
-fn wait_for_either(rows: &OwnedFd, cancel: &Cancel) -> Result<()> {
-    match poll(&mut [PollFd::new(rows, PollFlags::IN), PollFd::new(cancel, PollFlags::IN)], None) {
+/// Waits a while for rows or a cancel. If neither comes, the daemon must at least answer.
+fn wait_for_rows(rows: &OwnedFd, link: &Link, cancel: &Cancel) -> Result<()> {
+    let mut either = [PollFd::new(rows, PollFlags::IN), PollFd::new(cancel, PollFlags::IN)];
+    match poll(&mut either, Timespec::try_from(liveness::INTERVAL).ok().as_ref()) {
+        Ok(0) => link.wait(cancel.guard(link.ping())),
         Ok(_) | Err(Errno::INTR) => Ok(()),
         Err(error) => Err(error.into()),
     }

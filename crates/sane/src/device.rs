@@ -99,7 +99,7 @@ impl Device {
         let job = self.link.call(self.scanner.calibration().calibrate())?;
         let ended = self.link.wait(self.cancel.guard(async { Ok(job.wait().await?) }));
         if ended == Err(Status::Cancelled) {
-            self.link.call(job.cancel())?;
+            self.link.tell(job.cancel());
         }
         ended
     }

@@ -3,7 +3,7 @@
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use afescan_client::{Bus, Client};
+use afescan_client::{Bus, Client, liveness};
 use tokio::runtime::{Builder, Handle};
 use tokio::sync::oneshot;
 use tokio::time::timeout;
@@ -16,6 +16,8 @@ const CALL_TIMEOUT: Duration = Duration::from_secs(25);
 /// Dropping it closes its connections, and joins the thread.
 pub struct Link {
     runtime: Handle,
+    /// The daemon that is watched during each wait.
+    client: Option<Client>,
     thread: Option<(oneshot::Sender<()>, JoinHandle<()>)>,
 }
 
@@ -26,8 +28,9 @@ impl Link {
         let (handle, (stop, stopped)) = (runtime.handle().clone(), oneshot::channel());
         let drive = move || drop(runtime.block_on(stopped));
         let thread = thread::Builder::new().name("afescan-sane".to_owned()).spawn(drive)?;
-        let link = Self { runtime: handle, thread: Some((stop, thread)) };
-        let client = link.call(Client::connect(&Bus::System))?;
+        let mut link = Self { runtime: handle, client: None, thread: Some((stop, thread)) };
+        let client = link.runtime.block_on(liveness::connect(&Bus::System))?;
+        link.client = Some(client.clone());
         Ok((link, client))
     }
 
@@ -36,9 +39,23 @@ impl Link {
         self.wait(async { Ok(timeout(CALL_TIMEOUT, call).await.or(Err(Status::IoError))??) })
     }
 
-    /// Waits for as long as `work` takes.
-    pub fn wait<T>(&self, work: impl Future<Output = T>) -> T {
-        self.runtime.block_on(work)
+    /// Makes a call whose outcome does not matter. A daemon that is stopped finds it when it goes on.
+    pub fn tell<T>(&self, call: impl Future<Output = T>) {
+        self.runtime.block_on(async { drop(timeout(liveness::INTERVAL, call).await) });
+    }
+
+    /// Waits for as long as `work` takes, and the daemon answers.
+    pub fn wait<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
+        self.runtime.block_on(liveness::watch(self.client()?, work))?
+    }
+
+    /// Fails if the daemon does not answer.
+    pub async fn ping(&self) -> Result<()> {
+        Ok(liveness::ping(self.client()?).await?)
+    }
+
+    fn client(&self) -> Result<&Client> {
+        self.client.as_ref().ok_or(Status::IoError)
     }
 
     /// The runtime, for work that goes on in the background.
@@ -49,6 +66,7 @@ impl Link {
 
 impl Drop for Link {
     fn drop(&mut self) {
+        self.client = None;
         if let Some((stop, thread)) = self.thread.take() {
             drop(stop);
             // Nothing is left to do about a thread that panicked.

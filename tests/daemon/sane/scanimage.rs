@@ -25,6 +25,7 @@ fn it_is_listed_while_the_daemon_runs() {
     let listed = desk.scanimage().text("--list-devices");
     assert_mentions(&listed, &["`afescan:sim-ht82v24'", "HT82V24", "flatbed scanner"]);
     desk.scanimage().fails(1, "--device afescan:nobody");
+    desk.scanimage().fails(1, "--device afescan:sim.ht82v24");
 
     let empty_bus = PrivateBus::start();
     let listed = Sane::with_backend("afescan").command(&empty_bus, "scanimage").text("-L");
@@ -167,6 +168,32 @@ fn a_scan_is_ended_by_a_signal_or_by_the_daemons_death_and_keeps_others_out_unti
         }
         rows.read_to_end(&mut Vec::new()).unwrap();
         assert_eq!(exit_of(&mut scanning).code(), Some(if is_signalled { 2 } else { 9 }));
+    }
+}
+
+#[test]
+fn a_stopped_daemon_ends_a_read_a_start_and_a_listing() {
+    let (reading, starting) = (Desk::new(FLATBED, &[LONG]), Desk::new(FLATBED, &[SLOW]));
+    let [mut reader, mut starter] = [&reading, &starting].map(|desk| {
+        let mut scanimage = desk.scanimage();
+        scanimage.args(["--format=pnm", "--resolution=600", "--depth=16"]);
+        scanimage.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap()
+    });
+    let mut rows = reader.stdout.take().unwrap();
+    rows.read_exact(&mut [0; 1000]).unwrap();
+    eventually("the lamp warms", || starting.daemon.cli().json("info")["state"] == "scanning");
+    for desk in [&reading, &starting] {
+        desk.daemon.signal(Signal::STOP);
+    }
+
+    let lister = reading.scanimage().arg("-L").stdout(Stdio::piped()).spawn().unwrap();
+    std::thread::spawn(move || rows.read_to_end(&mut Vec::new()));
+    assert_eq!([exit_of(&mut reader).code(), exit_of(&mut starter).code()], [Some(9); 2]);
+    let listed = lister.wait_with_output().unwrap().stdout;
+    assert_mentions(&String::from_utf8_lossy(&listed), &["No scanners"]);
+    for Desk { daemon, .. } in [&reading, &starting] {
+        daemon.signal(Signal::CONT);
+        eventually("the scanner rests", || daemon.cli().json("info")["state"] == "idle");
     }
 }
 

@@ -3,7 +3,10 @@
 #![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
 
 mod busctl;
+mod cli_every_flag;
+mod cli_files;
 mod cli_scan;
+mod cli_signals;
 mod cli_tools;
 mod clients;
 mod contract;

@@ -1,15 +1,17 @@
 //! The command line.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::str::FromStr;
 
-use afescan_files::Format;
-use clap::{Args, Parser, Subcommand, ValueHint};
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueHint};
 use serde_json::Value;
 
 use crate::common::{BusArguments, Generated};
+use crate::pages::Kind;
 use crate::setting_flags::{SettingFlags, finite};
-use crate::staged::is_standard_stream;
+
+/// The id of [`Target::set`].
+const SET: &str = "set";
 
 /// Scan with a Holtek analog front end, and set it up
 ///
@@ -31,6 +33,26 @@ pub struct Arguments {
     pub json: bool,
 }
 
+impl Arguments {
+    /// Of a global option, clap keeps only the values after the command, if there are any. So the
+    /// one that may be repeated is given to each command as its own.
+    pub fn definition() -> clap::Command {
+        let program = Self::command();
+        let set: Vec<_> =
+            program.get_arguments().filter(|it| it.get_id() == SET).cloned().collect();
+        program.mut_subcommands(|command| command.args(&set))
+    }
+
+    /// Those of this process. It exits if they are wrong, or ask for help.
+    pub fn read() -> Self {
+        let matches = Self::definition().get_matches();
+        let mut arguments = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+        let later = matches.subcommand().and_then(|(_, after)| after.get_many::<String>(SET));
+        arguments.target.set.extend(later.into_iter().flatten().cloned());
+        arguments
+    }
+}
+
 /// Which scanner is meant, and how it is reached.
 #[derive(Debug, Args)]
 pub struct Target {
@@ -39,7 +61,7 @@ pub struct Target {
     pub board: Option<String>,
 
     /// Override one key of the board; may be repeated
-    #[arg(long, global = true, value_name = "KEY=VALUE")]
+    #[arg(long, value_name = "KEY=VALUE")]
     pub set: Vec<String>,
 
     /// Keep the board's calibration and settings here [default: ~/.local/state/afescan]
@@ -127,29 +149,13 @@ pub enum ScannerCommand {
     /// Read all registers, read one, or write one; through the daemon, for root alone
     Registers {
         /// A register's name or address
-        address: Option<String>,
+        #[arg(value_name = "ADDRESS")]
+        register: Option<String>,
 
         /// What to write; 0x and 0b are understood
         #[arg(value_parser = whole_number)]
         value: Option<u16>,
     },
-}
-
-impl Command {
-    /// Whether standard output carries a file, and so must carry nothing else.
-    pub fn writes_to_stdout(&self) -> bool {
-        let files: Vec<Option<&Path>> = match self {
-            Self::Replay { output, .. } => vec![Some(&output.output)],
-            Self::Scanner(command) => match &**command {
-                ScannerCommand::Scan(it) => vec![Some(&it.output.output), it.record.as_deref()],
-                ScannerCommand::Calibrate(it) => vec![it.report.as_deref(), it.export.as_deref()],
-                ScannerCommand::Characterize { report } => vec![report.as_deref()],
-                _ => Vec::new(),
-            },
-            _ => Vec::new(),
-        };
-        files.into_iter().flatten().any(|file| is_standard_stream(file) || file == "/dev/stdout")
-    }
 }
 
 /// Where pages go.
@@ -159,9 +165,10 @@ pub struct Output {
     #[arg(short, long, value_name = "FILE|-")]
     pub output: PathBuf,
 
-    /// png, tiff, pnm or jpeg [default: by the file's extension; pnm if it has none]
-    #[arg(long, value_parser = Format::from_str)]
-    pub format: Option<Format>,
+    /// png, tiff, jpeg or pnm; or ppm, pgm or pbm, which choose the mode too [default: by the file's
+    /// extension; pnm if it has none]
+    #[arg(long, value_parser = Kind::from_str)]
+    pub format: Option<Kind>,
 }
 
 #[derive(Debug, Args)]
@@ -265,13 +272,22 @@ fn assignment(text: &str) -> Result<(String, Value), &'static str> {
 
 #[cfg(test)]
 mod tests {
-    use clap::CommandFactory;
-
     use super::*;
 
     #[test]
     fn the_definitions_are_consistent() {
-        Arguments::command().debug_assert();
+        Arguments::definition().debug_assert();
+    }
+
+    /// clap would take the two for one argument.
+    #[test]
+    fn no_command_has_an_argument_with_the_id_of_a_global_one() {
+        let program = Arguments::command();
+        for command in program.get_subcommands() {
+            for id in command.get_arguments().map(clap::Arg::get_id) {
+                assert!(program.get_arguments().all(|it| it.get_id() != id), "{command}: {id}");
+            }
+        }
     }
 
     #[test]

@@ -29,10 +29,11 @@ impl Console {
         let mut out: Box<dyn Write> =
             if self.stdout_is_taken { Box::new(io::stderr()) } else { Box::new(io::stdout()) };
         let text = text.trim_end();
+        let name = if self.stdout_is_taken { "standard error" } else { "standard output" };
         match if text.is_empty() { Ok(()) } else { writeln!(out, "{text}") } {
             // Whoever reads, such as `head`, has seen enough.
             Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
-            written => written.map_err(Failure::writing(Path::new("standard output"))),
+            written => written.map_err(Failure::writing(Path::new(name))),
         }
     }
 

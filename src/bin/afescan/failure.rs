@@ -8,6 +8,8 @@ use afescan::{board, recording, scanner, service};
 use afescan_client::ErrorKind;
 use tokio::signal::unix::SignalKind;
 
+use crate::identity::is_standard_stream;
+
 pub type Result<T = ()> = std::result::Result<T, Failure>;
 
 #[derive(Debug, thiserror::Error)]
@@ -25,11 +27,11 @@ pub enum Failure {
     Scanner(#[from] scanner::Error),
     #[error(transparent)]
     Recording(#[from] recording::Error),
-    #[error("cannot write {}: {source}", path.display())]
+    #[error("{}: {source}", unwritten(path, source))]
     Image { path: PathBuf, source: afescan_files::Error },
     #[error("cannot read {}: {source}", path.display())]
     Read { path: PathBuf, source: io::Error },
-    #[error("cannot write {}: {source}", path.display())]
+    #[error("cannot write {}: {source}", output_name(path))]
     Write { path: PathBuf, source: io::Error },
     #[error(
         "the daemon has no scanner; add a board file to /etc/afescan/scanners.d, or use --board"
@@ -77,4 +79,18 @@ impl Failure {
             _ => ExitCode::FAILURE,
         }
     }
+}
+
+/// The file is not at fault if its rows could not be had.
+fn unwritten(path: &Path, cause: &afescan_files::Error) -> String {
+    match cause {
+        afescan_files::Error::Read(_) | afescan_files::Error::Truncated { .. } => {
+            format!("there is no whole page for {}", output_name(path))
+        }
+        _ => format!("cannot write {}", output_name(path)),
+    }
+}
+
+fn output_name(path: &Path) -> String {
+    if is_standard_stream(path) { "standard output".to_owned() } else { path.display().to_string() }
 }

@@ -5,13 +5,11 @@ use std::path::Path;
 use afescan::recording::Replay;
 use serde_json::json;
 
-use crate::arguments::Output;
 use crate::console::Console;
 use crate::failure::{Failure, Result};
 use crate::pages::{Pages, Written};
 
-pub fn replay(recording: &Path, output: &Output, console: Console) -> Result {
-    let pages = Pages::new(output)?;
+pub fn replay(recording: &Path, pages: &Pages, console: Console) -> Result {
     let mut replay = Replay::open(recording)?;
     replay.warnings().iter().for_each(|warning| console.warn(warning));
     let mut written = Vec::new();

@@ -9,12 +9,13 @@ use serde_json::json;
 
 use crate::arguments::Scan;
 use crate::failure::{Failure, Result};
+use crate::files::Files;
 use crate::pages::{Pages, Written};
 use crate::session::Session;
 use crate::staged::Staged;
 
-pub async fn scan(session: &Session, arguments: Scan) -> Result {
-    let pages = Pages::new(&arguments.output)?;
+pub async fn scan(session: &Session, arguments: Scan, files: Files) -> Result {
+    let pages = Pages::new(&arguments.output, files)?;
     let scanner = session.scanner().await?;
     let overrides = overrides(&arguments, &scanner.info().await?.settings, &pages)?;
     // The files come first, so that no sheet is fed with nowhere to go.
@@ -46,15 +47,18 @@ pub async fn scan(session: &Session, arguments: Scan) -> Result {
 /// The flags that were given, and what the files call for. Refuses a scan that they cannot hold.
 fn overrides(arguments: &Scan, configured: &Settings, pages: &Pages) -> Result<Changes> {
     let flags = &arguments.flags;
-    let mode = flags.mode.unwrap_or(configured.mode);
+    let mode = flags.mode.or(pages.mode).unwrap_or(configured.mode);
     let depth =
         if mode == ColorMode::Lineart { 1 } else { flags.depth.unwrap_or(configured.depth) };
     pages.check(mode, depth)?;
-    if arguments.record.as_ref() == Some(&arguments.output.output) {
-        return Err(Failure::Usage("--record and --output name the same file".to_owned()));
+    if let (Some(ColorMode::Lineart), Some(depth @ 2..)) = (pages.mode, flags.depth) {
+        return Err(Failure::Usage(format!("a .pbm file holds 1 bit a pixel, not {depth}")));
     }
 
     let mut overrides = flags.changes().with("record", arguments.record.is_some());
+    if let Some(mode) = pages.mode {
+        overrides.set("mode", mode);
+    }
     let source = flags.source.unwrap_or(configured.source);
     if source == Source::AdfDuplex {
         pages.require_several("a duplex scan gives two pages a sheet")?;
@@ -66,6 +70,12 @@ fn overrides(arguments: &Scan, configured: &Settings, pages: &Pages) -> Result<C
         None if source.is_feeder() && !pages.is_numbered() => overrides.set("sheets", 1),
         _ => {}
     }
+    let sides = if source == Source::AdfDuplex { 2 } else { 1 };
+    pages.foresee(match flags.sheets.unwrap_or(configured.sheets) {
+        _ if !source.is_feeder() => 1,
+        0 => usize::MAX,
+        sheets => (sheets as usize).saturating_mul(sides),
+    })?;
     Ok(overrides)
 }
 

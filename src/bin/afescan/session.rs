@@ -1,18 +1,21 @@
 //! The link to the service for the length of one command.
 
-use std::cell::RefCell;
 use std::time::Duration;
 
 use afescan::scanner;
 use afescan::service::{Boards, Config, Peer};
-use afescan_client::{Client, ErrorKind, Job, JobState, Scanner, ScannerInfo};
+use afescan_client::{Bus, Client, ErrorKind, Job, JobState, Scanner, ScannerInfo, liveness};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use parking_lot::Mutex;
 use tokio::time::{sleep, timeout};
 
 use crate::arguments::Target;
 use crate::common;
 use crate::console::Console;
 use crate::failure::{Failure, Result};
+
+/// How long the daemon has to take a cancel. One that is stopped finds it when it goes on.
+const ANSWER_PATIENCE: Duration = Duration::from_secs(1);
 
 /// How long a job has to wind down after it is cancelled. It does so even if nobody waits.
 const CANCEL_PATIENCE: Duration = Duration::from_secs(5);
@@ -26,14 +29,19 @@ pub struct Session {
     /// The scanner that was asked for by name.
     wanted: Option<String>,
     /// The service, if it runs in this process.
-    peer: Option<Peer>,
+    peer: Mutex<Option<Peer>>,
     /// The job to cancel if the command ends early.
-    unfinished: RefCell<Option<Job>>,
+    unfinished: Mutex<Option<Job>>,
 }
 
 impl Session {
     pub async fn open(target: &Target, console: Console) -> Result<Self> {
         let (peer, client) = match &target.board {
+            // clap sees this only where both stand on the same side of the command.
+            Some(_) if target.bus.bus() != Bus::System => {
+                let clash = "--board cannot be used with --session or --address";
+                return Err(Failure::Usage(clash.to_owned()));
+            }
             Some(board) => {
                 let (peer, client) = Peer::start(config(board, target)?).await?;
                 (Some(peer), client)
@@ -41,10 +49,10 @@ impl Session {
             None if !target.set.is_empty() || target.state_dir.is_some() => {
                 return Err(Failure::Usage("--set and --state-dir need --board".to_owned()));
             }
-            None => (None, Client::connect(&target.bus.bus()).await?),
+            None => (None, liveness::connect(&target.bus.bus()).await?),
         };
         let wanted = target.scanner.clone();
-        Ok(Self { client, console, wanted, peer, unfinished: RefCell::default() })
+        Ok(Self { client, console, wanted, peer: Mutex::new(peer), unfinished: Mutex::default() })
     }
 
     /// The scanner that is meant, in whatever state.
@@ -82,11 +90,11 @@ impl Session {
         activity: &'static str,
         part: impl Future<Output = Result<T>>,
     ) -> Result<T> {
-        self.unfinished.replace(Some(job.clone()));
+        *self.unfinished.lock() = Some(job.clone());
         let work = async {
             let outcome = part.await?;
             job.wait().await?;
-            self.unfinished.take();
+            self.unfinished.lock().take();
             Ok(outcome)
         };
         tokio::select! {
@@ -117,13 +125,15 @@ impl Session {
     }
 
     /// Cancels a job that is left over, and stops a service of our own.
-    pub async fn close(self) {
-        if let Some(job) = self.unfinished.take() {
-            let cancelled = async { job.cancel().await.and(job.wait().await) };
-            let end = timeout(CANCEL_PATIENCE, cancelled).await;
+    pub async fn close(&self) {
+        let (job, peer) = (self.unfinished.lock().take(), self.peer.lock().take());
+        if let Some(job) = job
+            && let Ok(Ok(())) = timeout(ANSWER_PATIENCE, job.cancel()).await
+        {
+            let end = timeout(CANCEL_PATIENCE, job.wait()).await;
             tracing::debug!("the unfinished job ended with {end:?}");
         }
-        if let Some(peer) = self.peer {
+        if let Some(peer) = peer {
             peer.stop().await;
         }
     }

@@ -1,23 +1,30 @@
 //! An output file that appears only when it is complete.
 
-use std::fs::{self, File, Permissions};
+use std::fs::{self, File};
 use std::io::{self, Write};
 use std::os::fd::{AsFd, AsRawFd};
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use afescan::transport::linux::enlarge_pipe;
+use parking_lot::{Mutex, MutexGuard};
 use rustix::fs::{AtFlags, CWD, Mode, OFlags, linkat};
 use tempfile::TempPath;
 
 use crate::failure::{Failure, Result};
+use crate::identity::Destination;
 
 /// What a new file may be, before the umask.
 const NEW_FILE_MODE: u32 = 0o666;
 
-/// Whether a name stands for standard input or output.
-pub fn is_standard_stream(path: &Path) -> bool {
-    path == "-"
+/// The hidden names that have been given to files. It is locked while one is made or renamed.
+static HIDDEN: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+/// Removes the files in the making, whatever thread has them. None can be committed afterwards.
+pub fn abandon_all() {
+    for path in MutexGuard::leak(HIDDEN.lock()) {
+        // One that was committed or dropped is gone already.
+        fs::remove_file(path).unwrap_or_default();
+    }
 }
 
 /// A file in the making. Unless it is committed, what was there before stays.
@@ -71,11 +78,22 @@ impl Staged {
 }
 
 fn open(name: &Path) -> io::Result<(File, Stage)> {
-    if is_standard_stream(name) || name == "/dev/stdout" {
-        enlarge_pipe(io::stdout());
-        return Ok((io::stdout().as_fd().try_clone_to_owned()?.into(), Stage::Direct));
-    }
-    let existing = fs::metadata(name).ok();
+    let target = match Destination::of(name)? {
+        Destination::Stdout => {
+            enlarge_pipe(io::stdout());
+            return Ok((io::stdout().as_fd().try_clone_to_owned()?.into(), Stage::Direct));
+        }
+        // Whoever holds the descriptor would not see a file that replaced its own.
+        Destination::Descriptor => {
+            return Ok((File::options().append(true).open(name)?, Stage::Direct));
+        }
+        // Through a symbolic link, it is the file behind it that is made or replaced.
+        Destination::Path(target) => target,
+    };
+    let existing = match fs::metadata(name) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => None,
+        found => Some(found?),
+    };
     if existing.is_some() || name.as_os_str().as_encoded_bytes().ends_with(b"/") {
         // Opening also refuses a folder, and a file that is protected from writing.
         let file = File::options().write(true).open(name)?;
@@ -84,18 +102,16 @@ fn open(name: &Path) -> io::Result<(File, Stage)> {
         }
     }
 
-    // Through a symbolic link, it is the file behind it that is replaced.
-    let target = fs::canonicalize(name).or_else(|_| std::path::absolute(name))?;
     let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
     let unnamed = rustix::fs::open(folder_of(&target), flags, Mode::from_raw_mode(NEW_FILE_MODE));
     let (file, stage) = match unnamed.map(File::from) {
         Ok(file) if link_to(&file).exists() => (file, Stage::Unnamed { target }),
         _ => {
-            // Looking first gives an error that does not mention the hidden name.
-            fs::metadata(folder_of(&target))?;
-            let mode = Permissions::from_mode(NEW_FILE_MODE);
-            let (file, temporary) =
-                hidden().permissions(mode).tempfile_in(folder_of(&target))?.into_parts();
+            let mut names = HIDDEN.lock();
+            // Unlike `tempfile_in`, this gives errors that do not mention the hidden name.
+            let made = hidden().make_in(folder_of(&target), |path| File::create_new(path))?;
+            let (file, temporary) = made.into_parts();
+            names.push(temporary.to_path_buf());
             (file, Stage::Hidden { target, temporary })
         }
     };
@@ -109,18 +125,19 @@ fn open(name: &Path) -> io::Result<(File, Stage)> {
 fn finish(file: &File, stage: Stage) -> io::Result<()> {
     let (target, temporary) = match stage {
         Stage::Direct => return Ok(()),
-        Stage::Hidden { target, temporary } => (target, temporary),
-        Stage::Unnamed { target } => {
-            let link =
-                |to: &Path| Ok(linkat(CWD, link_to(file), CWD, to, AtFlags::SYMLINK_FOLLOW)?);
-            let temporary = hidden().make_in(folder_of(&target), link)?.into_temp_path();
-            (target, temporary)
-        }
+        Stage::Hidden { target, temporary } => (target, Some(temporary)),
+        Stage::Unnamed { target } => (target, None),
     };
     if target.exists() {
         // A power cut must not leave neither the old file nor the new one.
         file.sync_all()?;
     }
+    let _names = HIDDEN.lock();
+    let link = |to: &Path| Ok(linkat(CWD, link_to(file), CWD, to, AtFlags::SYMLINK_FOLLOW)?);
+    let temporary = match temporary {
+        Some(temporary) => temporary,
+        None => hidden().make_in(folder_of(&target), link)?.into_temp_path(),
+    };
     Ok(temporary.persist(target)?)
 }
 
@@ -140,7 +157,8 @@ fn link_to(file: &File) -> PathBuf {
 
 #[cfg(test)]
 mod tests {
-    use std::os::unix::fs::symlink;
+    use std::fs::Permissions;
+    use std::os::unix::fs::{PermissionsExt, symlink};
 
     use super::*;
 

@@ -11,8 +11,9 @@ use serde_json::json;
 
 use crate::arguments::Calibrate;
 use crate::failure::{Failure, Result};
+use crate::identity::is_standard_stream;
 use crate::session::Session;
-use crate::staged::{Staged, is_standard_stream};
+use crate::staged::Staged;
 
 pub async fn calibrate(session: &Session, arguments: Calibrate) -> Result {
     let scanner = session.scanner().await?;

@@ -7,6 +7,7 @@ use std::{env, fs};
 
 use afescan_client::Bus;
 use clap_complete::Shell;
+use tokio::runtime::{Builder, Runtime};
 use tracing::Subscriber;
 use tracing_subscriber::Layer;
 use tracing_subscriber::filter::Targets;
@@ -55,10 +56,14 @@ pub fn stderr_log<S: Subscriber + for<'a> LookupSpan<'a>>() -> impl Layer<S> {
         .log_internal_errors(false)
 }
 
+/// A runtime for the one thread that drives it.
+pub fn runtime() -> io::Result<Runtime> {
+    Builder::new_current_thread().enable_all().thread_keep_alive(Duration::from_millis(100)).build()
+}
+
 /// Runs a future on this thread alone. Blocking work that is left over is not waited for.
 pub fn block_on<T>(future: impl Future<Output = T>) -> io::Result<T> {
-    let mut builder = tokio::runtime::Builder::new_current_thread();
-    let runtime = builder.enable_all().thread_keep_alive(Duration::from_millis(100)).build()?;
+    let runtime = runtime()?;
     let outcome = runtime.block_on(future);
     runtime.shutdown_background();
     Ok(outcome)

@@ -38,20 +38,21 @@ pub struct Document {
     root: Node,
     /// What paths in the file are relative to.
     folder: PathBuf,
+    files: Vec<PathBuf>,
 }
 
 impl Document {
     /// Reads a built-in board or a file, and applies `KEY=VALUE` overrides.
     pub fn open(name_or_path: &str, overrides: &[&str]) -> Result<Self, Error> {
         let path = Path::new(name_or_path);
-        let (root, folder) = match catalog::BOARDS.find(name_or_path) {
-            Ok((name, text)) => (Node::parse(name, text)?, PathBuf::new()),
+        let (root, file) = match catalog::BOARDS.find(name_or_path) {
+            Ok((name, text)) => (Node::parse(name, text)?, None),
             Err(unknown) if !looks_like_path(name_or_path) && !path.exists() => {
                 return Err(Error::NoSuchBoard(unknown));
             }
-            Err(_) => (parse_file(path)?, path.parent().unwrap_or(path).to_owned()),
+            Err(_) => (parse_file(path)?, Some(path)),
         };
-        Self::resolve(root, folder, overrides)
+        Self::resolve(root, file, overrides)
     }
 
     /// Parses the text of a board file.
@@ -60,7 +61,7 @@ impl Document {
             let place = Place::File { name: "board".into(), line: 1 };
             return Err(place.error("it is larger than the limit of 1 MiB"));
         }
-        Self::resolve(Node::parse("board", text)?, PathBuf::new(), &[])
+        Self::resolve(Node::parse("board", text)?, None, &[])
     }
 
     /// The board, if it keeps every rule that does not depend on the chip.
@@ -88,13 +89,19 @@ impl Document {
         }
     }
 
+    /// The files that it was read from: the board's and the sensor's, unless they are built in.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.files
+    }
+
     /// An error about a dotted `key`, at the place where it was written.
     pub fn error_at(&self, key: &str, cause: impl fmt::Display) -> Error {
         self.root.place_of(key).error(format_args!("{key}: {cause}"))
     }
 
-    fn resolve(root: Node, folder: PathBuf, overrides: &[&str]) -> Result<Self, Error> {
-        let mut document = Self { root, folder };
+    fn resolve(root: Node, file: Option<&Path>, overrides: &[&str]) -> Result<Self, Error> {
+        let folder = file.and_then(Path::parent).map(Path::to_owned).unwrap_or_default();
+        let mut document = Self { root, folder, files: Vec::from_iter(file.map(Path::to_owned)) };
         document.check_format()?;
         document.expand_sensor()?;
         for argument in overrides {
@@ -128,7 +135,9 @@ impl Document {
         amendments.remove(DESCRIPTION);
         let key = format!("sensor.{DESCRIPTION}");
         let mut description = if looks_like_path(name) {
-            parse_file(&self.locate(&key, Path::new(name)))?
+            let file = self.locate(&key, Path::new(name));
+            self.files.push(file.clone());
+            parse_file(&file)?
         } else {
             let (name, text) = catalog::SENSORS.find(name).map_err(|e| self.error_at(&key, e))?;
             Node::parse(name, text)?

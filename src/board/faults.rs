@@ -14,6 +14,9 @@ use crate::units::{Millimetres, Milliseconds, Millivolts, Seconds};
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case", default)]
 pub struct Faults {
+    /// The line of the document at which all the other faults begin. Until then there are none.
+    pub begin_at: Option<u32>,
+
     /// A device node that does not exist.
     pub missing_device: Option<PathBuf>,
     /// A device node that may not be opened.
@@ -32,6 +35,10 @@ pub struct Faults {
     pub data_stuck_high: Vec<u8>,
     /// Two that are crossed.
     pub data_swapped: Option<[u8; 2]>,
+    /// Two that touch, so that both read 1 only if both are.
+    pub data_shorted: Option<[u8; 2]>,
+    /// Those that are broken, and read at random.
+    pub data_open: Vec<u8>,
     /// The home switch never closes.
     pub no_home_switch: bool,
     /// The motor never turns.

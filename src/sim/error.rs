@@ -81,6 +81,8 @@ pub fn check(board: &Board, sim: &Sim) -> Result<(), Error> {
     within("sim.faults.data-stuck-low", &faults.data_stuck_low, &0..=&15)?;
     within("sim.faults.data-stuck-high", &faults.data_stuck_high, &0..=&15)?;
     within("sim.faults.data-swapped", faults.data_swapped.into_iter().flatten(), 0..=15)?;
+    within("sim.faults.data-shorted", faults.data_shorted.into_iter().flatten(), 0..=15)?;
+    within("sim.faults.data-open", &faults.data_open, &0..=&15)?;
     within("sim.faults.dead-pixels", &faults.dead_pixels, &0..=&(sensor.pixels - 1))?;
     within("sim.faults.hot-pixels", &faults.hot_pixels, &0..=&(sensor.pixels - 1))?;
     within("sim.faults.gpio-call-time", faults.gpio_call_time.map(f64::from), 0.000_001..=1000.0)?;

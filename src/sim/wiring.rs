@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::chips::{ClockPin, SerialPin};
+use super::noise::Noise;
 use super::sensor::SensorPin;
 use super::stage::Switch;
 use crate::board::{Board, Faults};
@@ -91,16 +92,18 @@ fn wire(key: &str, index: u8) -> Wire {
 }
 
 /// The lines of the pixel bus, from the chip to whatever reads them.
-#[derive(Debug, Default, PartialEq, Eq)]
 pub struct BusLines {
     stuck_low: u16,
     stuck_high: u16,
     /// The two lines that are crossed, if any.
     crossed: u16,
+    shorted: u16,
+    open: u16,
+    noise: Noise,
 }
 
 impl BusLines {
-    pub fn new(faults: &Faults) -> Self {
+    pub fn new(faults: &Faults, noise: Noise) -> Self {
         let mask = |lines: &[u8]| {
             lines.iter().fold(0, |mask, &line| mask | 1_u16.checked_shl(line.into()).unwrap_or(0))
         };
@@ -109,23 +112,28 @@ impl BusLines {
             stuck_low: if faults.no_chip { u16::MAX } else { mask(&faults.data_stuck_low) },
             stuck_high: mask(&faults.data_stuck_high),
             crossed: if crossed.count_ones() == 2 { crossed } else { 0 },
+            shorted: faults.data_shorted.map_or(0, |lines| mask(&lines)),
+            open: mask(&faults.data_open),
+            noise,
         }
     }
 
     /// What arrives of a word.
     #[inline]
-    pub fn carry(&self, word: u16) -> u16 {
+    pub fn carry(&mut self, word: u16) -> u16 {
         let pair = word & self.crossed;
         let word = if pair == 0 || pair == self.crossed { word } else { word ^ self.crossed };
+        let word = if word & self.shorted == self.shorted { word } else { word & !self.shorted };
+        let word = if self.open == 0 { word } else { word ^ self.noise.bits() as u16 & self.open };
         word & !self.stuck_low | self.stuck_high
     }
 
     /// The same for every word of a read-out, packed as a bridge does.
-    pub fn carry_packed(&self, word_bits: usize, bytes: &mut [u8]) {
-        if *self == Self::default() {
+    pub fn carry_packed(&mut self, word_bits: usize, bytes: &mut [u8]) {
+        if self.stuck_low | self.stuck_high | self.crossed | self.shorted | self.open == 0 {
             return;
         }
-        let narrow = |word: u8| self.carry(word.into()) as u8;
+        let mut narrow = |word: u8| self.carry(word.into()) as u8;
         match word_bits {
             4 => bytes.iter_mut().for_each(|b| *b = narrow(*b >> 4) << 4 | narrow(*b & 0xF) & 0xF),
             8 => bytes.iter_mut().for_each(|byte| *byte = narrow(*byte)),

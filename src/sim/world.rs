@@ -39,6 +39,8 @@ pub struct World {
     pub stage: Box<dyn Stage>,
     pub bridge: Bridge,
     pub mishaps: Mishaps,
+    /// Faults that wait for their `begin-at`.
+    pending: Option<Faults>,
     pub violations: Violations,
     sensor: Sensor,
     strip: Strip,
@@ -91,7 +93,7 @@ impl World {
             violations: Violations::default(),
             sensor: Sensor::new(board, sim, &chip)?,
             strip: Strip::new(board, sim, &none),
-            bus_lines: BusLines::default(),
+            bus_lines: BusLines::new(&none, Noise::new(sim.seed, "bus")),
             // Four lines to a bus of eight carry its nibble output.
             lowest_bus_pin: if (data_lines, chip.bus_pins()) == (4, 8) { 4 } else { 0 },
             serial: [false, false, chip.load_idles_high()],
@@ -100,6 +102,7 @@ impl World {
             run_readouts: 0,
             is_fresh: false,
             vanishings: 0,
+            pending: None,
             mishaps: Mishaps::new(none, Noise::new(sim.seed, "faults")),
             board: board.clone(),
             sim: sim.clone(),
@@ -111,15 +114,30 @@ impl World {
     }
 
     pub fn set_faults(&mut self, faults: Faults) {
+        self.pending = faults.begin_at.is_some().then(|| faults.clone());
+        self.take_on(if self.pending.is_some() { Faults::default() } else { faults });
+        self.litter();
+    }
+
+    /// Begins the faults that wait, if the sensor has reached their line. An exposure is about to end.
+    fn begin_pending(&mut self) {
+        let stage = &self.stage;
+        let has_come =
+            |it: &mut Faults| stage.is_on_document() && is_due(&mut it.begin_at, stage.position());
+        if let Some(faults) = self.pending.take_if(has_come) {
+            self.take_on(faults);
+        }
+    }
+
+    fn take_on(&mut self, faults: Faults) {
         let (board, sim) = (&self.board, &self.sim);
         let noise = |purpose| Noise::new(sim.seed.wrapping_add(self.readouts), purpose);
         self.sensor.set_faults(sim, &faults, noise("photons"));
         self.strip = Strip::new(board, sim, &faults);
-        self.bus_lines = BusLines::new(&faults);
+        self.bus_lines = BusLines::new(&faults, noise("bus"));
         self.stage.set_faults(&faults);
         self.mishaps = Mishaps::new(faults, noise("faults"));
         self.follow_mishaps();
-        self.litter();
     }
 
     /// The host changes the level of a wire.
@@ -343,6 +361,7 @@ impl World {
 
     #[cold]
     fn end_gpio_exposure(&mut self, gated: Gated) {
+        self.begin_pending();
         let now = self.clock.now;
         let dose = self.light.take_dose(now);
         let exposure = self.exposure(dose, self.sensor.exposed_for(now));
@@ -363,6 +382,7 @@ impl World {
     }
 
     fn bridge_readout(&mut self, start: Nanoseconds) {
+        self.begin_pending();
         let rate = self.bridge.settings().rate;
         self.sensor.check_rate(rate, &mut self.violations);
         self.sensor.check_readout(&self.chip, &mut self.violations);

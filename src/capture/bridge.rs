@@ -96,13 +96,14 @@ impl Bridged {
         }
     }
 
-    fn fill(&mut self, buffer: &mut [u8]) -> Result<()> {
+    /// Reads the part of a frame that follows its first `before` bytes.
+    fn fill(&mut self, before: usize, buffer: &mut [u8]) -> Result<()> {
         let mut received = 0;
         while received < buffer.len() {
             match self.waiter.read(&mut *self.link, &mut buffer[received..], self.patience)? {
                 0 => {
-                    let (readout, expected) = (self.counter, buffer.len());
-                    return Err(Error::Stalled { readout, received, expected });
+                    let (readout, expected) = (self.counter, self.frame_bytes);
+                    return Err(Error::Stalled { readout, received: before + received, expected });
                 }
                 count => received += count,
             }
@@ -110,20 +111,27 @@ impl Bridged {
         Ok(())
     }
 
+    fn header_bytes(&self) -> usize {
+        if self.bridge.framing == Framing::Framed { HEADER_BYTES } else { 0 }
+    }
+
     fn read_header(&mut self) -> Result<()> {
         if self.bridge.framing == Framing::Bare {
             return Ok(());
         }
         let mut header = [0; HEADER_BYTES];
-        self.fill(&mut header)?;
+        self.fill(0, &mut header)?;
         contract::check_header(header, self.counter)
     }
 
     fn read_frame(&mut self, readout: &mut [u8]) -> Result<()> {
-        let result = self.read_header().and_then(|()| self.fill(readout));
+        let header = self.header_bytes();
+        let result = self.read_header().and_then(|()| self.fill(header, readout));
         let mut padding = std::mem::take(&mut self.padding);
         let result = match result {
-            Ok(()) if matches!(self.setup, Setup::Answered(_)) => self.fill(&mut padding),
+            Ok(()) if matches!(self.setup, Setup::Answered(_)) => {
+                self.fill(header + readout.len(), &mut padding)
+            }
             Err(Error::Stalled { readout: 0, .. })
                 if !padding.is_empty() && !matches!(self.setup, Setup::Answered(_)) =>
             {
@@ -150,8 +158,7 @@ impl Bridged {
 
 impl Source for Bridged {
     fn start(&mut self, plan: &Plan) -> Result<()> {
-        let header = if self.bridge.framing == Framing::Framed { HEADER_BYTES } else { 0 };
-        self.frame_bytes = header + plan.bus.readout_bytes(plan.periods);
+        self.frame_bytes = self.header_bytes() + plan.bus.readout_bytes(plan.periods);
         let blocks = self.link.blocks(self.frame_bytes, plan.bus.word_bits)?;
         self.padding = vec![0; blocks.padding];
         if let Setup::Answered(_) = self.setup {

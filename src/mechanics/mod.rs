@@ -52,7 +52,9 @@ pub enum Error {
     )]
     StuckAtHome(Millimetres),
     /// The carriage left home and did not come back.
-    #[error("the carriage did not come back home; remove what blocks it")]
+    #[error(
+        "the carriage did not come back home; remove what blocks it, and check the motor and the home switch"
+    )]
     CarriageStuck,
     /// The carriage came home after the wrong number of steps.
     #[error(

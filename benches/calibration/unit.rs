@@ -36,7 +36,7 @@ pub fn try_unit(board: &Board) -> Result<Outcome, Box<dyn std::error::Error>> {
     let profile = Profile::new(board)?;
     let views = View::of_each_side(board, &profile)?;
     let mut machine = Machine::open(board, profile, &machine::connect(board)?, &Cancel::default())?;
-    let survey = calibrate(&mut machine, &[], None)?.survey;
+    let made = calibrate(&mut machine, &[], None)?;
 
     let mut whites = BTreeMap::new();
     for (channel, levels, _) in survey_taps(&mut machine, &views)? {
@@ -52,8 +52,9 @@ pub fn try_unit(board: &Board) -> Result<Outcome, Box<dyn std::error::Error>> {
     let white = whites
         .values()
         .fold((1.0_f64, 0.0_f64), |(low, high), &white| (low.min(white), high.max(white)));
-    let warnings = survey.warnings_with(&survey.dirt);
-    Ok(Outcome { captures: survey.captures, warnings, black_margin, highest_black, white })
+    let warnings =
+        made.warnings(machine.board(), machine.profile(), &made.shading, &made.survey.dirt);
+    Ok(Outcome { captures: made.survey.captures, warnings, black_margin, highest_black, white })
 }
 
 /// The channel of each tap, the mean of each of its pixels on the strip, and their rms noise.

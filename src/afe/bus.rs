@@ -40,6 +40,12 @@ impl BusFormat {
         periods * self.period / 2
     }
 
+    /// The lowest of the four data lines that carry the nibble at `position` of a period.
+    pub fn first_line(&self, position: usize) -> usize {
+        // Bytes come low one first, and nibbles high one first.
+        (((self.latency + position) % 4) ^ 1) * 4 % self.word_bits
+    }
+
     /// The sample of `lane` in pixel period `period`, scaled to 16 bits.
     ///
     /// A shorter sample stands for the middle of the codes that share its bits. Nibbles beyond

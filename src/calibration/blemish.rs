@@ -1,6 +1,5 @@
 //! Tells dirt on the strip from defects of the sensor.
 
-use std::fmt;
 use std::ops::Range;
 
 use afescan_client::Side;
@@ -25,11 +24,9 @@ const HOT: (f64, f64) = (0.01, 8.0);
 /// A pixel with less than this share of its due is dead.
 const DEAD: f64 = 0.2;
 /// More dark pixels in a row than this are not a sensor's doing.
-const LONGEST_DEAD_RUN: usize = 2;
+pub const LONGEST_DEAD_RUN: usize = 2;
 /// Dirt that is closer together than this is reported as one piece.
 const DIRT_GAP: Millimetres = Millimetres(0.5);
-/// So many pieces have a warning of their own.
-const PIECES_TOLD: usize = 4;
 
 /// Dirt on the calibration strip.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -43,11 +40,9 @@ pub struct Dirt {
 }
 
 impl Dirt {
-    /// A warning for each of the first few `pieces`, and one for the rest.
-    pub(super) fn warnings(pieces: &[Self]) -> impl Iterator<Item = String> {
-        let more = pieces.len().saturating_sub(PIECES_TOLD);
-        let rest = format!("and {more} more of such dirt; clean the whole calibration strip");
-        pieces.iter().take(PIECES_TOLD).map(Self::to_string).chain((more > 0).then_some(rest))
+    /// How wide it is.
+    pub fn width(&self) -> Millimetres {
+        Millimetres(self.right.0 - self.left.0)
     }
 
     /// Where these runs of pixels lie on the page. Those outside the area are left out.
@@ -76,16 +71,6 @@ impl Dirt {
             is_joined
         });
         pieces
-    }
-}
-
-impl fmt::Display for Dirt {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let strip =
-            if self.side == Side::Back { "back calibration strip" } else { "calibration strip" };
-        let middle = Millimetres(self.left.0.midpoint(self.right.0));
-        let width = Millimetres(self.right.0 - self.left.0);
-        write!(f, "dirt on the {strip} at {middle:.1} from the left, {width:.1} wide; clean it")
     }
 }
 
@@ -219,7 +204,8 @@ pub fn runs(indices: impl IntoIterator<Item = usize>) -> Vec<Range<usize>> {
     runs
 }
 
-fn hot_pixels(dark: &[f64], response: &[f64]) -> Vec<usize> {
+/// The pixels whose `dark` level is far from the rest, or whose white clips.
+pub fn hot_pixels(dark: &[f64], response: &[f64]) -> Vec<usize> {
     let (black, white) = (stats::median(dark.to_vec()), stats::median(response.to_vec()));
     let excess = |index: usize| (dark[index] - black) / white;
     let hot = limit(HOT, stats::deviation((0..dark.len()).map(excess)));
@@ -264,14 +250,6 @@ mod tests {
         let found = inspect(&DARK, &dirty, Some(&profile(&clean)));
         assert_eq!((found.dirt, found.defects), (runs(700..704), vec![]));
         assert!((found.response[701] / clean[701] - 0.9).abs() < 1e-9);
-    }
-
-    #[test]
-    fn only_a_few_pieces_of_dirt_are_told_one_by_one() {
-        let piece = Dirt { side: Side::Front, left: Millimetres(1.0), right: Millimetres(2.0) };
-        assert_eq!(Dirt::warnings(&[piece; 4]).count(), 4);
-        let told: Vec<_> = Dirt::warnings(&[piece; 150]).collect();
-        assert!(told.len() == 5 && told[4].starts_with("and 146 more"), "{told:?}");
     }
 
     #[test]

@@ -8,13 +8,15 @@ use super::levels::Levels;
 use super::light::{Habits, UNNOTICED, study};
 use super::measure::{Reading, Scene, measure};
 use super::procedure::response;
+use super::repairs::Columns;
 use super::warm_up::light_up;
-use super::{Calibration, Error, FULL_SCALE, Result, stats};
+use super::watch::NOTABLE_BLACK;
+use super::{Calibration, Error, FULL_SCALE, Result, percent, stats};
 use crate::board::{Board, MotionKind};
 use crate::machine::{Machine, View};
 use crate::pipeline::{PlaneId, Shading, TapShading};
 
-const CHECK_LINES: usize = 9;
+pub const CHECK_LINES: usize = 9;
 /// So many are taken to average ripple away, where the host cannot spread them over its cycle.
 const UNPACED_LINES: usize = 63;
 /// The change of black that is corrected for. A greater one would spend the headroom.
@@ -23,6 +25,8 @@ const MAX_BLACK_CHANGE: f64 = 0.008 * FULL_SCALE;
 const HEADROOM: (f64, f64) = (1.02, 0.97 * FULL_SCALE);
 /// How much the light may change from one part of the line to another, beyond the noise.
 const MAX_SHAPE_CHANGE: f64 = 0.003;
+/// A pixel that has changed by this share during a page, beyond the noise, leaves a streak.
+const STREAK: f64 = 0.05;
 
 /// A calibration that has been seen to hold.
 #[derive(Debug, Clone)]
@@ -37,6 +41,14 @@ pub struct Confirmed {
     pub looked_at: Duration,
 }
 
+impl Confirmed {
+    /// Just what `calibration` says, as of now.
+    pub(super) fn as_made(machine: &Machine, calibration: &Calibration) -> Self {
+        let Calibration { shading, survey, .. } = calibration.clone();
+        Self { shading, dirt: survey.dirt, habits: survey.light, looked_at: machine.now() }
+    }
+}
+
 /// How the strip looked after a page, beside how it looked before.
 #[derive(Debug, Clone)]
 pub struct Aftermath {
@@ -46,6 +58,8 @@ pub struct Aftermath {
     changes: Vec<(PlaneId, f64)>,
     /// The greatest share by which any part of a line has changed besides.
     pub reshaping: f64,
+    /// How single pixels and black have changed, where that may show in the page.
+    pub warnings: Vec<String>,
 }
 
 impl Aftermath {
@@ -87,7 +101,8 @@ impl Sight {
     }
 }
 
-/// Sets the machine as `calibration` says and looks whether it still holds. The light is left on.
+/// Sets the machine as `calibration` says and looks whether it still holds on the strip. The light
+/// is left on. A conveyor has none: see [`resume`](super::resume).
 pub fn check(machine: &mut Machine, calibration: &Calibration) -> Result<Option<Confirmed>> {
     let views = View::of_each_side(machine.board(), machine.profile())?;
     machine.tune(&calibration.point.tuning())?;
@@ -100,15 +115,10 @@ pub fn check(machine: &mut Machine, calibration: &Calibration) -> Result<Option<
     light_up(machine, &views)?;
     let mut habits = calibration.survey.light;
     let sight = Sight::take(machine, &views, &habits)?;
-    // A conveyor has no strip to look at: what is in view is the document.
-    let has_strip = machine.board().motion.kind != MotionKind::Continuous;
     let (mut taps, mut dirt) = (Vec::new(), Vec::new());
     for (index, (lit, then)) in sight.lit.iter().zip(&calibration.shading.taps).enumerate() {
-        let now =
-            with_black(then, dark.get(index).unwrap_or(lit)).and_then(|now| match has_strip {
-                true => with_light(machine.board(), now, &sight, lit),
-                false => Ok((now, Vec::new())),
-            });
+        let now = with_black(then, dark.get(index).unwrap_or(lit))
+            .and_then(|now| with_light(machine.board(), now, &sight, lit));
         match now {
             Ok((now, runs)) => {
                 taps.push(now);
@@ -120,7 +130,7 @@ pub fn check(machine: &mut Machine, calibration: &Calibration) -> Result<Option<
     let dirt = Dirt::locate(machine.board(), dirt.iter().map(|(tap, run)| (*tap, run)));
     let shading = Shading { taps };
     let unrest = stats::median(sight.lit.iter().map(|lit| lit.unrest));
-    if has_strip && !habits.explain(unrest, machine) {
+    if !habits.explain(unrest, machine) {
         habits = study(machine, &views[0], &shading)?;
         return refresh(machine, Confirmed { shading, dirt, habits, looked_at: sight.time })
             .map(Some);
@@ -130,11 +140,9 @@ pub fn check(machine: &mut Machine, calibration: &Calibration) -> Result<Option<
 
 /// What holds just after `calibration` was made, with the machine still set as it says.
 pub fn confirm_new(machine: &mut Machine, calibration: &Calibration) -> Result<Confirmed> {
-    let Calibration { shading, survey, .. } = calibration.clone();
-    let (dirt, habits, looked_at) = (survey.dirt, survey.light, machine.now());
-    let confirmed = Confirmed { shading, dirt, habits, looked_at };
+    let confirmed = Confirmed::as_made(machine, calibration);
     let has_strip = machine.board().motion.kind != MotionKind::Continuous;
-    if has_strip && habits.drifts { refresh(machine, confirmed) } else { Ok(confirmed) }
+    if has_strip && confirmed.habits.drifts { refresh(machine, confirmed) } else { Ok(confirmed) }
 }
 
 /// Brings what was `confirmed` a little while ago to the present light.
@@ -164,7 +172,8 @@ pub fn check_after_page(
         (lit.tap.plane(), light_change(&response_to(lit, before), before))
     };
     let changes = taps().map(change).collect();
-    let mut after = Aftermath { looked_at: sight.time, changes, reshaping: 0.0 };
+    let mut after = Aftermath { looked_at: sight.time, changes, reshaping: 0.0, warnings: vec![] };
+    let mut changed = Vec::new();
     for (lit, before) in taps() {
         let (channel, limit) =
             (machine.profile().channels[lit.tap.channel], board.light.change_limit);
@@ -180,10 +189,51 @@ pub fn check_after_page(
         let comparison = comparison.ok_or(Error::PatternChanged(channel))?;
         within_limit(comparison.furthest_from(1.0))?;
         after.reshaping = after.reshaping.max(comparison.furthest_from(common).abs());
+        let tolerance = comparison.tolerance().max(STREAK);
+        let has_changed = |&index: &usize| {
+            (response[index] / comparison.expected[index] - 1.0).abs() > tolerance
+                && before.defects.binary_search(&index).is_err()
+        };
+        changed.extend((0..response.len()).filter(has_changed).map(|index| (&lit.tap, index)));
+    }
+    let mut streaks = Columns::of(board, changed);
+    streaks.retain(|run| !before.dirt.iter().any(|dirt| run.meet(board, dirt)));
+    if !streaks.is_empty() {
+        after.warnings.push(format!(
+            "{} saw the strip otherwise after the page than before it, so the page may have a \
+             streak there; a pixel has failed, or dirt has come; clean the glass and the strip",
+            Columns::list(board, &streaks)
+        ));
+    }
+    if board.sensor.black == 0 {
+        after.warnings.extend(check_black(machine, &views, calibration, before)?);
     }
     let most = stats::max(after.changes.iter().map(|tap| tap.1.abs()));
     machine.note_light_drifts(most > UNNOTICED + before.habits.flicker);
     Ok(Some(after))
+}
+
+/// Looks at the dark after a page whose black nothing has followed. The light is left on.
+fn check_black(
+    machine: &mut Machine,
+    views: &[View],
+    calibration: &Calibration,
+    before: &Confirmed,
+) -> Result<Option<String>> {
+    let dark = measure_black(machine, views, &calibration.point, CHECK_LINES)?;
+    light_up(machine, views)?;
+    let changes = before.shading.taps.iter().zip(&dark).map(|(then, now)| black_change(then, now));
+    let change = stats::max(changes.map(f64::abs));
+    if change > machine.board().calibration.black_tolerance * FULL_SCALE {
+        return Err(Error::BlackChanged(percent(change)));
+    }
+    Ok((change > NOTABLE_BLACK).then(|| {
+        format!(
+            "black moved by {:.1} % of full scale during the page, and the sensor has no masked \
+             pixels to follow it by, so shadows may be off by as much",
+            percent(change)
+        )
+    }))
 }
 
 /// What has changed too much, in words.
@@ -194,14 +244,19 @@ fn reject(change: Change) -> Option<Confirmed> {
     None
 }
 
-/// Moves `then` to the black of `now`: that of its masked pixels, or else of all its pixels.
-fn with_black(then: &TapShading, now: &Reading) -> std::result::Result<TapShading, Change> {
-    let drift = match now.masked.zip(then.masked) {
+/// The codes by which black has risen: that of the masked pixels, or else of all pixels.
+pub fn black_change(then: &TapShading, now: &Reading) -> f64 {
+    match now.masked.zip(then.masked) {
         Some((now, then)) => now - f64::from(then),
         None => stats::median(
             now.levels.iter().zip(&then.dark).map(|(now, &then)| now - f64::from(then)),
         ),
-    };
+    }
+}
+
+/// Moves `then` to the black of `now`.
+pub fn with_black(then: &TapShading, now: &Reading) -> std::result::Result<TapShading, Change> {
+    let drift = black_change(then, now);
     if drift.abs() > MAX_BLACK_CHANGE {
         return Err("the black level");
     }

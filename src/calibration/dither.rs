@@ -7,9 +7,9 @@ use std::f64::consts::TAU;
 
 use super::measure::{Reading, Scene, measure, measure_dark};
 use super::point::Amplifier;
-use super::{OperatingPoint, stats};
+use super::{OperatingPoint, Result, stats};
 use crate::afe::{Profile, Setting};
-use crate::machine::{Course, Machine, Result, View};
+use crate::machine::{Course, Machine, View};
 use crate::pipeline::Shading;
 use crate::units::Millivolts;
 

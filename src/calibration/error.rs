@@ -2,6 +2,7 @@
 
 use afescan_client::ErrorKind;
 
+use super::LineFault;
 use crate::machine;
 use crate::units::{Milliseconds, Millivolts, Seconds};
 
@@ -20,8 +21,8 @@ pub enum Error {
     /// The strip did not look the same after a page as before it.
     #[error(
         "white changed by {percent:+.1} % on channel {channel} during the scan, and \
-         `light.change-limit` allows {limit:.1} %; the lamp is failing, or the chip lost a \
-         setting; scan again"
+         `light.change-limit` allows {limit:.1} %; the lamp is failing, the strip has moved, \
+         or the chip lost its signal or a setting; scan again"
     )]
     WhiteChanged {
         /// Where it was seen.
@@ -33,16 +34,27 @@ pub enum Error {
     },
     /// The pixels' own pattern was gone after a page.
     #[error(
-        "the pixels of channel {0} changed places during the scan, beyond \
-         `calibration.pattern-tolerance`; the chip lost a setting, or the sensor a clock; scan again"
+        "the pixels' own pattern on channel {0} changed during the scan, beyond \
+         `calibration.pattern-tolerance`; the chip lost a setting, the sensor a clock, or a data \
+         line has failed; scan again"
     )]
     PatternChanged(&'static str),
     /// The masked pixels stopped being black.
     #[error(
         "the masked pixels were not at black on line {0}, within `calibration.black-tolerance`; \
-         the stream lost or gained bytes, or the chip lost a setting; scan again"
+         the stream lost or gained bytes, the chip lost a setting, or a data line or the sensor \
+         has failed; scan again"
     )]
     BlackLost(u64),
+    /// Black was elsewhere after a page, on a sensor that has no masked pixels to follow it by.
+    #[error(
+        "black moved by {0:.1} % of full scale during the scan, beyond \
+         `calibration.black-tolerance`; check the sensor's supply, and scan again"
+    )]
+    BlackChanged(f64),
+    /// The samples show a faulty line of the pixel bus.
+    #[error("{0}; check the wiring of the pixel bus with `afescan doctor`")]
+    DataLine(#[from] LineFault),
 }
 
 impl Error {
@@ -119,7 +131,7 @@ pub enum Failure {
     )]
     Blooming { channel: &'static str, percent: f64, readout: Milliseconds, cure: String },
     #[error(
-        "a pinned gain or offset {effect} on channel {channel}; change it, or set it back to auto"
+        "a manual gain or offset {effect} on channel {channel}; change it, or set it back to auto"
     )]
     Manual { channel: &'static str, effect: &'static str },
     #[error(
@@ -138,4 +150,9 @@ pub enum Failure {
          `light.warm-up-limit`"
     )]
     Unsteady,
+    #[error(
+        "the stored calibration {0}, and a conveyor has no strip to take white from; put a plain \
+         white card in view and run `afescan calibrate`"
+    )]
+    NeedsWhite(&'static str),
 }

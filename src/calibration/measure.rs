@@ -3,9 +3,11 @@
 //! What a whole line gains or loses is the light's doing. It counts towards the levels, but
 //! neither as noise nor as a speck.
 
+use super::data_lines::{self, Subject};
 use super::levels::CLIPPED_HIGH;
-use super::{FULL_SCALE, stats};
-use crate::machine::{Course, Machine, Result, View};
+use super::{FULL_SCALE, Result, stats};
+use crate::board::MotionKind;
+use crate::machine::{self, Course, Machine, View};
 use crate::pipeline::Tap;
 
 /// The first lines, whose median is each pixel's level until the rest refine it.
@@ -54,12 +56,22 @@ impl Reading {
 }
 
 /// Measures every tap of `views` over `lines` lines, with the machine's light and tuning.
+///
+/// Fails if the strip or the dark shows a faulty data line.
 pub fn measure(
     machine: &mut Machine,
     views: &[View],
     scene: Scene,
     lines: usize,
 ) -> Result<Vec<Reading>> {
+    let subject = match scene {
+        _ if !machine.is_light_on() => Some(Subject::Dark),
+        Scene::Strip if machine.board().motion.kind == MotionKind::Continuous => {
+            Some(Subject::Scene)
+        }
+        Scene::Strip => Some(Subject::Strip),
+        Scene::On(_) => None,
+    };
     let mut readings = Vec::new();
     for view in views {
         let layout = &view.layout;
@@ -67,7 +79,11 @@ pub fn measure(
         let tally = |_| Tally::new(first_lines, layout.masked.len(), machine.is_light_on());
         let mut taps: Vec<_> = layout.taps.iter().map(tally).collect();
         let mut samples = Vec::new();
+        let mut kept = Vec::new();
         let mut take = |line: &[u8]| {
+            if subject.is_some() && kept.len() < data_lines::LINES {
+                kept.push(line.to_vec());
+            }
             for (tap, tally) in layout.taps.iter().zip(&mut taps) {
                 samples.clear();
                 samples.extend(layout.samples(line, tap, layout.masked.clone()));
@@ -82,6 +98,7 @@ pub fn measure(
                 .try_for_each(|lines| machine.capture_strip(view, lines, &mut take))?,
             Scene::On(course) => machine.capture(view, course, lines, take)?,
         }
+        subject.map_or(Ok(()), |subject| data_lines::check(layout, &kept, subject))?;
         readings.extend(taps.iter().zip(&layout.taps).map(|(tally, tap)| tally.reading(tap)));
     }
     Ok(readings)
@@ -96,7 +113,7 @@ pub fn measure_dark(machine: &mut Machine, views: &[View], lines: usize) -> Resu
     // Nothing empties the sensor between lines, so dark current gathers while the motor steps too.
     let mut readings = Vec::new();
     for view in views.chunks(1) {
-        let strip = machine.motion().find_strip()?;
+        let strip = machine.motion().find_strip().map_err(machine::Error::from)?;
         let room = ((strip.end - strip.start) as usize).max(FIRST_LINES);
         let course = Course::Along { first: strip.start, stride: 1 };
         readings.extend(measure(machine, view, Scene::On(course), lines.min(room))?);

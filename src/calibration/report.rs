@@ -139,7 +139,7 @@ impl Report {
             white_lines: survey.white_lines,
             taps: taps.iter().zip(&shading.taps).zip(&survey.noise).map(tap_report).collect(),
             dirt: survey.dirt.clone(),
-            warnings: survey.warnings_with(&survey.dirt),
+            warnings: calibration.warnings(board, profile, shading, &survey.dirt),
         })
     }
 

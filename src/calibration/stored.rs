@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Conditions, Dirt, Habits, OperatingPoint};
+use super::{Conditions, Dirt, Habits, OperatingPoint, repairs};
 use crate::afe::Profile;
 use crate::board::Board;
 use crate::machine::View;
@@ -58,13 +58,9 @@ pub struct Survey {
     /// Whether the exposure could be stepped far enough to show a bow.
     #[serde(default)]
     pub has_measured_bow: bool,
-}
-
-impl Survey {
-    /// Its warnings, and those about `dirt`.
-    pub fn warnings_with(&self, dirt: &[Dirt]) -> Vec<String> {
-        self.warnings.iter().cloned().chain(Dirt::warnings(dirt)).collect()
-    }
+    /// Whether a conveyor's first scan took what was in view as white, without being asked to.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_white_assumed: bool,
 }
 
 /// Why a calibration is of no use to a scanner.
@@ -79,6 +75,25 @@ pub enum Misfit {
 }
 
 impl Calibration {
+    /// Its warnings, for a use with this `shading` and `dirt`: its own, or those of a check.
+    pub fn warnings(
+        &self,
+        board: &Board,
+        profile: &Profile,
+        shading: &Shading,
+        dirt: &[Dirt],
+    ) -> Vec<String> {
+        let assumed = self.survey.is_white_assumed.then(|| {
+            "there was no calibration, so what was in view was taken as white by the first scan; \
+             pages are too light and striped unless it was; calibrate on a plain white card"
+                .to_owned()
+        });
+        let views = View::of_each_side(board, profile).unwrap_or_default();
+        let taps: Vec<_> = views.into_iter().flat_map(|view| view.layout.taps).collect();
+        let repairs = repairs::warnings(board, &taps, shading, dirt);
+        assumed.into_iter().chain(self.survey.warnings.iter().cloned()).chain(repairs).collect()
+    }
+
     /// Its taps, if it was made for this board and mode and all its figures are in range.
     pub fn fit(&self, board: &Board, profile: &Profile) -> Result<Vec<Tap>, Misfit> {
         if !self.conditions.are_those_of(board, profile) {

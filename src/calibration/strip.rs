@@ -1,10 +1,11 @@
 //! A strip that is not perfectly white or smooth.
 
 use super::measure::{Reading, Scene, measure};
-use super::{Habits, Survey, stats};
+use super::{Habits, Result, Survey, stats};
 use crate::board::{Board, MotionKind};
-use crate::machine::{Course, Machine, Result, View};
+use crate::machine::{self, Course, Machine, View};
 use crate::pipeline::Shading;
+use crate::units::Millimetres;
 
 const GRAIN_LINES: usize = 9;
 /// A strip with more grain than this share rms is paper.
@@ -16,6 +17,8 @@ const MOST_LINES: usize = 4000;
 /// A belt is not plain white if its level wanders by this share, if this share of its pixels are
 /// in shadow at times, or if it has more pieces of dirt than this.
 const UNEVEN: (f64, f64, usize) = (0.03, 0.05, 8);
+/// What is wider than this on a belt is print or goods, and no dirt.
+const WIDEST_DIRT: Millimetres = Millimetres(2.0);
 /// The warning for that.
 pub const UNEVEN_BELT: &str = "what was in view for calibration was not evenly white, or the light \
     was very unsteady, so pages may have stripes and wrong levels; calibrate on a plain white card";
@@ -38,7 +41,7 @@ pub fn grain(machine: &mut Machine, view: &[View], shading: &Shading) -> Result<
 }
 
 /// The lines that one pass over the strip gives.
-pub fn room(machine: &mut Machine) -> Result<usize> {
+pub fn room(machine: &mut Machine) -> machine::Result<usize> {
     let strip = machine.motion().find_strip()?;
     Ok((strip.end - strip.start - i64::from(machine.board().capture.settle_lines)).max(1) as usize)
 }
@@ -55,6 +58,7 @@ pub fn is_uneven_belt(board: &Board, lit: &[Reading]) -> bool {
 pub fn discount_uneven_belt(board: &Board, survey: &mut Survey) {
     let is_uneven = survey.light.flicker > UNEVEN.0
         || survey.dirt.len() > UNEVEN.2
+        || survey.dirt.iter().any(|dirt| dirt.width() > WIDEST_DIRT)
         || survey.warnings.iter().any(|warning| warning == UNEVEN_BELT);
     if board.motion.kind == MotionKind::Continuous && is_uneven {
         (survey.light, survey.dirt) = (Habits::default(), Vec::new());

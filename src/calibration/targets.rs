@@ -83,7 +83,7 @@ impl Judge<'_> {
         if self.fixed(&levels.tap).offset.is_some() {
             let effect =
                 if is_low { "clips black, so shadows are lost" } else { "lifts black above 5 %" };
-            return Ok(Some(format!("{channel}: the pinned offset of {offset:.1} {effect}")));
+            return Ok(Some(format!("{channel}: the manual offset of {offset:.1} {effect}")));
         }
         let highest = levels.highest_black;
         if !is_low && highest < self.machine.board().calibration.max_black * FULL_SCALE {
@@ -152,7 +152,7 @@ impl Judge<'_> {
         }
         let level = percent(brightest);
         Ok(Some(format!(
-            "{channel}: with the pinned values, white is at {level:.0} % of full scale"
+            "{channel}: with the values set by hand, white is at {level:.0} % of full scale"
         )))
     }
 

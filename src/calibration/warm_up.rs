@@ -8,8 +8,8 @@ use std::time::Duration;
 
 use super::measure::{Scene, measure};
 use super::stats::{self, Line};
-use super::{FULL_SCALE, Failure, OperatingPoint, Result};
-use crate::machine::{self, Course, Machine, View};
+use super::{Calibration, FULL_SCALE, Failure, OperatingPoint, Result};
+use crate::machine::{Course, Machine, View};
 use crate::units::Milliseconds;
 
 /// The lines of one look, where the host spreads them over the ripple and where it cannot.
@@ -41,11 +41,30 @@ const PAGE_SECONDS: f64 = 30.0;
 /// Drift is taken as a share of at least this level, so that darkness is steady.
 const LEVEL_FLOOR: f64 = 0.05 * FULL_SCALE;
 
+/// Looks that scatter by more than this share are of something that goes by.
+const PASSING: f64 = 0.01;
+/// The seconds given to a lamp that cannot be seen, if calibration did not see it warm up either.
+const BLIND_WAIT: f64 = 60.0;
+
 /// The seconds since the wait began, and the level then.
 type Look = (f64, f64);
 
 /// Switches the light on, and returns once it is fit to scan by. The tuning is left as it was.
 pub fn light_up(machine: &mut Machine, views: &[View]) -> Result<()> {
+    switch_on(machine, views, None)
+}
+
+/// The same where anything may be in view. If that hides the lamp, it gets as long as `calibration`
+/// saw it need.
+pub fn light_up_on_scene(
+    machine: &mut Machine,
+    views: &[View],
+    calibration: &Calibration,
+) -> Result<()> {
+    switch_on(machine, views, Some(calibration))
+}
+
+fn switch_on(machine: &mut Machine, views: &[View], known: Option<&Calibration>) -> Result<()> {
     let dark = machine.time_since_steady();
     machine.set_light(true)?;
     if machine.board().light.is_waited_for() && !machine.is_light_steady() {
@@ -54,7 +73,7 @@ pub fn light_up(machine: &mut Machine, views: &[View]) -> Result<()> {
             Some(enough) if enough.as_secs_f64() < SHORTEST_WAIT => machine.wait(enough)?,
             _ => {
                 let tuning = machine.tuning();
-                wait_for_lamp(machine, &views[..1], enough)?;
+                wait_for_lamp(machine, &views[..1], enough, known)?;
                 machine.tune(&tuning)?;
             }
         }
@@ -65,14 +84,19 @@ pub fn light_up(machine: &mut Machine, views: &[View]) -> Result<()> {
 
 /// Waits, and notes whether the lamp still drifts. One that was only briefly off is as it was
 /// before, once it has had `enough` time.
-fn wait_for_lamp(machine: &mut Machine, view: &[View], enough: Option<Duration>) -> Result<()> {
+fn wait_for_lamp(
+    machine: &mut Machine,
+    view: &[View],
+    enough: Option<Duration>,
+    known: Option<&Calibration>,
+) -> Result<()> {
     machine.go_to_strip()?;
     let (start, light) = (machine.now(), machine.board().light.clone());
-    let mut point = OperatingPoint::raised(machine);
+    let mut point = known.map_or_else(|| OperatingPoint::raised(machine), |it| it.point.clone());
     let mut looks = Vec::new();
     loop {
         machine.tune(&point.tuning())?;
-        let (level, is_near_clipping) = look(machine, view, &point)?;
+        let (level, is_near_clipping) = look(machine, view, &point, known)?;
         let shorter = machine.nearest_exposure(Milliseconds(point.exposures[0].0 / 3.0));
         if is_near_clipping && shorter < point.exposures[0] {
             point.exposures[0] = shorter;
@@ -83,7 +107,17 @@ fn wait_for_lamp(machine: &mut Machine, view: &[View], enough: Option<Duration>)
         looks.push((elapsed.as_secs_f64(), level));
         let is_late =
             elapsed >= enough.unwrap_or(Duration::MAX).min(light.warm_up_limit.duration());
-        if let Some(trend) = Trend::of(&looks).filter(|trend| is_late || trend.is_good_enough()) {
+        let trend = Trend::of(&looks);
+        let is_hidden =
+            level < LEVEL_FLOOR || trend.as_ref().is_some_and(|it| it.scatter > PASSING);
+        if let Some(Calibration { survey, .. }) = known.filter(|_| is_hidden) {
+            let needed = Some(survey.warm_up.0).filter(|&seen| seen >= RESTLESS_WAIT);
+            if is_late || elapsed.as_secs_f64() >= needed.unwrap_or(BLIND_WAIT) {
+                tracing::debug!(?elapsed, "waited for a lamp that could not be seen");
+                machine.note_light_drifts(survey.light.drifts);
+                return Ok(());
+            }
+        } else if let Some(trend) = trend.filter(|trend| is_late || trend.is_good_enough()) {
             tracing::debug!(?elapsed, ?trend, "waited for the lamp");
             // In a short wait, flicker is steep too, but it does not go far.
             let has_gone_far = (level - looks[0].1).abs() > light.change_limit / 3.0 * level;
@@ -105,12 +139,17 @@ fn look(
     machine: &mut Machine,
     view: &[View],
     point: &OperatingPoint,
-) -> machine::Result<(f64, bool)> {
+    known: Option<&Calibration>,
+) -> Result<(f64, bool)> {
     let lines = LOOK_LINES[usize::from(machine.board().capture.is_free_running())];
     let readings = measure(machine, view, Scene::On(Course::Here), lines)?;
     let (mut level, mut is_near_clipping) = (0.0, false);
     for reading in &readings {
-        let black = reading.masked.unwrap_or_default();
+        let stored = || {
+            let dark = &known?.shading.tap(reading.tap.id)?.dark;
+            Some(stats::median(dark.iter().map(|&level| level.into())))
+        };
+        let black = reading.masked.or_else(stored).unwrap_or_default();
         let scale = point.amplifiers[reading.tap.channel].codes_per_millivolt(machine.profile());
         let ceiling = FULL_SCALE.min(black + scale * machine.board().sensor.saturation.0);
         is_near_clipping |= reading.typical() > 0.7 * ceiling;

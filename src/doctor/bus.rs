@@ -79,9 +79,7 @@ fn highest_code(sweeps: &[Sweep]) -> u16 {
 /// The lowest bit of a sample that a line carries, if it carries any.
 fn lowest_bit(bus: &BusFormat, line: usize) -> Option<usize> {
     let nibbles = bus.lanes.iter().flat_map(|lane| lane.nibbles.iter().zip([12, 8, 4, 0]));
-    // Bytes come low one first, and nibbles high one first.
-    let first_line = |position: usize| (((bus.latency + position) % 4) ^ 1) * 4 % bus.word_bits;
-    let carried = nibbles.filter(|&(&position, _)| first_line(position) / 4 == line / 4);
+    let carried = nibbles.filter(|&(&position, _)| bus.first_line(position) / 4 == line / 4);
     carried.map(|(_, shift)| shift + line % 4).min()
 }
 

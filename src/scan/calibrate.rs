@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use afescan_client::ErrorKind;
 
-use crate::board::{Board, MotionKind};
-use crate::calibration::{self, Calibration, Confirmed, Dirt, Manual, Survey};
+use crate::board::MotionKind;
+use crate::calibration::{self, Calibration, Confirmed, Failure, Manual};
 use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::machine::Machine;
@@ -19,6 +19,8 @@ pub struct CheckedCalibration {
 }
 
 /// Confirms the `stored` calibration if there is one, and otherwise makes one around `manual`.
+///
+/// A conveyor's white is taken only by its first scan. After that, only [`calibrate`] replaces it.
 pub fn check_or_calibrate(
     machine: &mut Machine,
     store: &mut Store,
@@ -26,32 +28,25 @@ pub fn check_or_calibrate(
     stored: Option<Arc<Calibration>>,
     manual: &[Manual],
 ) -> Result<CheckedCalibration> {
-    let lack = match (&stored, store.fitting_calibration(), store.calibration()) {
-        (Some(_), ..) => "the stored calibration no longer holds",
-        (None, Some(_), _) => "the stored calibration was made with other pinned values",
-        (None, None, Some(_)) => "the stored calibration does not fit this board or mode",
-        (None, None, None) => "there was no calibration",
+    let is_conveyor = machine.board().motion.kind == MotionKind::Continuous;
+    let holding = match stored {
+        _ if is_conveyor && store.calibration().is_some() => Some(resume(machine, store, manual)?),
+        Some(calibration) => calibration::check(machine, &calibration)?
+            .map(|confirmed| CheckedCalibration { calibration, confirmed }),
+        None => None,
     };
-    if let Some(calibration) = stored
-        && let Some(confirmed) = calibration::check(machine, &calibration)?
-    {
+    if let Some(checked) = holding {
         tracing::info!("the calibration holds");
-        warn(job, machine.board(), &calibration.survey, &confirmed.dirt);
-        return Ok(CheckedCalibration { calibration, confirmed });
+        warn(job, machine, &checked.calibration, Some(&checked.confirmed));
+        return Ok(checked);
     }
-    if machine.board().motion.kind == MotionKind::Continuous {
-        job.warn(format!("{lack}, so what was in view was taken as white"));
-    }
-    let calibration = calibrate(machine, store, job, manual)?;
+    let mut calibration = make(machine, store, manual)?;
+    calibration.survey.is_white_assumed = is_conveyor;
+    let calibration = keep(machine, store, job, calibration);
     Ok(CheckedCalibration {
         confirmed: calibration::confirm_new(machine, &calibration)?,
         calibration,
     })
-}
-
-fn warn(job: &Job, board: &Board, survey: &Survey, dirt: &[Dirt]) {
-    let warnings = survey.warnings_with(dirt).into_iter();
-    warnings.chain(calibration::paper_warning(board, survey)).for_each(|warning| job.warn(warning));
 }
 
 /// Makes a calibration around the `manual` values, and stores it.
@@ -61,18 +56,47 @@ pub fn calibrate(
     job: &Job,
     manual: &[Manual],
 ) -> Result<Arc<Calibration>> {
-    let last = store.calibration().map(Arc::as_ref);
-    let calibration =
-        calibration::calibrate(machine, manual, last).map_err(|error| {
-            match &store.profile().caveat {
-                Some(caveat) if error.kind() == ErrorKind::CalibrationFailed => {
-                    Error::new(error.kind(), format_args!("calibration failed: {caveat}"))
-                }
-                _ => error.into(),
-            }
-        })?;
-    warn(job, machine.board(), &calibration.survey, &calibration.survey.dirt);
-    let calibration = Arc::new(calibration);
+    let calibration = make(machine, store, manual)?;
+    Ok(keep(machine, store, job, calibration))
+}
+
+/// A conveyor's stored calibration at the present black. What is stored stays as it is.
+fn resume(
+    machine: &mut Machine,
+    store: &Store,
+    manual: &[Manual],
+) -> calibration::Result<CheckedCalibration> {
+    let misfit = Failure::NeedsWhite("does not fit this board or chip mode");
+    let (calibration, confirmed) =
+        calibration::resume(machine, store.fitting_calibration().ok_or(misfit)?, manual)?;
+    Ok(CheckedCalibration { calibration: Arc::new(calibration), confirmed })
+}
+
+fn make(machine: &mut Machine, store: &Store, manual: &[Manual]) -> Result<Calibration> {
+    // A white that was only assumed is no measure of dirt.
+    let last = store.calibration().filter(|last| !last.survey.is_white_assumed);
+    calibration::calibrate(machine, manual, last.map(Arc::as_ref)).map_err(|error| {
+        match (&store.profile().caveat, error) {
+            (Some(caveat), calibration::Error::Failed(seen)) => Error::new(
+                ErrorKind::CalibrationFailed,
+                format_args!("calibration failed: {caveat}; what was seen is that {seen}"),
+            ),
+            (_, error) => error.into(),
+        }
+    })
+}
+
+fn keep(machine: &Machine, store: &mut Store, job: &Job, made: Calibration) -> Arc<Calibration> {
+    warn(job, machine, &made, None);
+    let calibration = Arc::new(made);
     store.set_calibration(Some(Arc::clone(&calibration)));
-    Ok(calibration)
+    calibration
+}
+
+/// Gives the warnings of `calibration`, as it was `confirmed` or else as it was made.
+fn warn(job: &Job, machine: &Machine, calibration: &Calibration, confirmed: Option<&Confirmed>) {
+    let (board, Calibration { shading, survey, .. }) = (machine.board(), calibration);
+    let (shading, dirt) = confirmed.map_or((shading, &survey.dirt), |it| (&it.shading, &it.dirt));
+    let warnings = calibration.warnings(board, machine.profile(), shading, dirt).into_iter();
+    warnings.chain(calibration::paper_warning(board, survey)).for_each(|warning| job.warn(warning));
 }

@@ -2,7 +2,7 @@
 
 use super::Scan;
 use super::calibrate::CheckedCalibration;
-use crate::calibration::{self, Aftermath, BlackWatch, Glare};
+use crate::calibration::{self, Aftermath, BlackWatch, BusWatch, Glare};
 use crate::delivery::queue::LineSender;
 use crate::error::Result;
 use crate::machine::{Course, Pace, Times};
@@ -31,11 +31,13 @@ impl Scan<'_> {
         let is_unframed_flow = board.capture.is_bare() && board.capture.is_free_running();
         let mut glare = (checked.filter(|_| !self.settings.raw))
             .map(|checked| Glare::new(board, &self.view.layout, &checked.confirmed, self.settings));
+        let mut bus = BusWatch::new(lines);
         let mut run = self.machine.run(self.view, Course::Along { first, stride })?;
         run.set_pace(pace);
         let mut read = |line: &mut [u8]| -> Result<Times> {
             let times = run.read_timed(line)?;
             watch.as_mut().map_or(Ok(()), |watch| watch.check(line))?;
+            bus.observe(line);
             glare.iter_mut().for_each(|glare| glare.observe(line));
             Ok(times)
         };
@@ -51,6 +53,10 @@ impl Scan<'_> {
         run.finish()?;
         self.machine.afe().verify()?;
         self.machine.motion().unload()?;
+        bus.check(&self.view.layout)?;
+        if let Some(warning) = watch.filter(|_| !self.settings.raw).and_then(|it| it.warning()) {
+            self.job.warn(warning);
+        }
         let Some(CheckedCalibration { calibration, confirmed }) = checked else { return Ok(None) };
         let after = calibration::check_after_page(self.machine, calibration, confirmed)?;
         if let Some(warning) = glare.and_then(|glare| glare.warning(after.as_ref())) {

@@ -141,7 +141,7 @@ fn what_has_changed_since_the_calibration_never_spoils_a_scan() {
 }
 
 #[test]
-fn calibration_works_around_pinned_values_until_they_are_handed_back() {
+fn calibration_works_around_manual_values_until_they_are_handed_back() {
     let rig = Rig::small("sim-ht82v24", &[]);
     let free = rig.calibrate().unwrap();
     let gain =
@@ -156,7 +156,7 @@ fn calibration_works_around_pinned_values_until_they_are_handed_back() {
     assert_eq!((report.taps[1].gain_code, report.taps[0].offset_code), (gain.code, offset.code));
     assert!(report.taps.iter().all(|tap| (80.0..95.0).contains(&tap.white_percent)), "{report}");
     assert!(
-        matches!(&report.warnings[..], [lifted] if lifted.starts_with("red: the pinned offset"))
+        matches!(&report.warnings[..], [lifted] if lifted.starts_with("red: the manual offset"))
     );
 
     block_on(rig.scanner.set_auto(&caller(), "all", Knobs::Both)).unwrap();
@@ -164,10 +164,10 @@ fn calibration_works_around_pinned_values_until_they_are_handed_back() {
 }
 
 #[test]
-fn a_pinned_gain_that_clips_white_is_named() {
+fn a_manual_gain_that_clips_white_is_named() {
     let rig = Rig::small("sim-ht82v24", &["exposure.fixed=true"]);
     block_on(rig.scanner.set_gain(&caller(), "blue", Request::Code(63))).unwrap();
-    assert_fails(rig.calibrate(), ErrorKind::CalibrationFailed, &["blue", "pinned"]);
+    assert_fails(rig.calibrate(), ErrorKind::CalibrationFailed, &["blue", "manual"]);
 }
 
 #[test]

@@ -188,23 +188,6 @@ fn a_conveyor_looks_at_the_belt_ahead_of_the_page_or_else_asks_for_a_white_card(
 }
 
 #[test]
-fn a_conveyor_says_why_it_calibrates_on_what_is_in_view() {
-    let board = |more| small_board("sim-ht82v24", &["motion.kind=continuous", more]);
-    let assert_says = |rig: &Rig, words| {
-        let warnings = rig.scan(&[json!({ "height": 2 })]).unwrap().warnings;
-        assert!(warnings[0].contains(words), "{warnings:?}");
-    };
-    let rig = Rig::new(board("sensor.pixels=240"));
-    assert_says(&rig, "there was no calibration");
-    let rig = rig.restart(board("sensor.pixels=200"));
-    assert_says(&rig, "does not fit");
-    // Another unit has another black.
-    let other = ["motion.kind=continuous", "sensor.pixels=200", "sim.seed=7"];
-    let rig = rig.restart(small_board("sim-ht82v24", &other));
-    assert_says(&rig, "no longer holds");
-}
-
-#[test]
 fn a_margin_that_is_dark_or_narrow_is_not_trusted() {
     let dark = [CLEAN, FLICKER, "area.margin=60", "sim.strip.margin=0.1"];
     Flat::scan(&Rig::small("sim-ht82v42", &dark), 600).assert_warned("must be plain white");

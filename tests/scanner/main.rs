@@ -5,6 +5,8 @@
 mod bridge;
 mod calibration;
 mod capture;
+mod conveyor;
+mod data_lines;
 mod documents;
 mod examples;
 mod faults;

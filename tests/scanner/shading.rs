@@ -2,10 +2,11 @@
 
 use afescan::board::Board;
 use afescan::units::{Millimetres, Millivolts};
+use afescan_client::ErrorKind;
 use afescan_test_support::picture::{Picture, linear, mean, relative_spread};
 use serde_json::json;
 
-use crate::rig::{BOARDS, Rig, Scanned};
+use crate::rig::{BOARDS, Rig, Scanned, assert_fails};
 
 /// The sRGB value of an 18 % grey.
 const MID_GREY: f64 = 0.4614;
@@ -67,6 +68,47 @@ fn a_hair_that_was_there_from_the_start_is_filled_in_until_it_is_gone() {
     rig.set_faults(|_| {});
     assert_eq!(scan_without_streak(&rig), [""; 0]);
     assert!(rig.scanner.status().report.unwrap().taps.iter().all(|tap| tap.defects.is_empty()));
+}
+
+#[test]
+fn every_scan_names_the_columns_in_which_a_rule_is_filled_in() {
+    // The hair covers columns 94 to 96, and one more on each side is filled in.
+    let ruled = Picture::from_fn(240, 20, |x, _, _| if x == 95 { 0.1 } else { 1.0 });
+    for kind in ["motion.kind=flatbed", "motion.kind=continuous"] {
+        let keys = ["sim.faults.strip-hair=4", "motion.origin=15", kind];
+        let mut rig = Rig::small("sim-ht82v24", &keys);
+        for _ in 0..3 {
+            rig.load(&[&ruled]);
+            let warnings = rig.scan(&[rig.framing(&ruled)]).unwrap().warnings;
+            let is_told = |it: &String| it.contains("columns 93 to 97") && it.contains("filled in");
+            assert!(warnings.iter().any(is_told), "{kind}: {warnings:?}");
+            rig = rig.restart(rig.scanner.board().clone());
+        }
+    }
+}
+
+#[test]
+fn a_pixel_that_fails_during_the_page_is_named() {
+    for fault in ["sim.faults.dead-pixels=[77]", "sim.faults.hot-pixels=[77]"] {
+        let rig = Rig::small("sim-ht82v24", &[fault, "sim.faults.begin-at=40"]);
+        let warnings = rig.scan_flat(0.8, 80, json!({})).unwrap().warnings;
+        assert!(matches!(&warnings[..], [it] if it.contains("columns 77 to 77")), "{warnings:?}");
+        assert_eq!(scan_without_streak(&rig), [""; 0]);
+    }
+}
+
+#[test]
+fn black_that_jumps_during_the_page_is_told_with_or_without_masked_pixels() {
+    for masked in ["sensor.black=48", "sensor.black=0"] {
+        let scan = |jump| {
+            let keys = [masked, jump, "sim.faults.begin-at=40"];
+            Rig::small("sim-ht82v24", &keys).scan_flat(0.3, 80, json!({}))
+        };
+        assert_eq!(scan("sim.faults.dark-offset=0").unwrap().warnings, [""; 0]);
+        let warnings = scan("sim.faults.dark-offset=12").unwrap().warnings;
+        assert!(warnings.iter().any(|it| it.contains("black moved by")), "{warnings:?}");
+        assert_fails(scan("sim.faults.dark-offset=50"), ErrorKind::Hardware, &["black-tolerance"]);
+    }
 }
 
 #[test]

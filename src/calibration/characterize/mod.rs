@@ -61,7 +61,7 @@ struct Bench<'a> {
 impl Bench<'_> {
     fn read(&mut self, point: &OperatingPoint, lines: usize) -> Result<Vec<Reading>> {
         self.machine.tune(&point.tuning())?;
-        Ok(measure(self.machine, &self.views, Scene::On(Course::Here), lines)?)
+        measure(self.machine, &self.views, Scene::On(Course::Here), lines)
     }
 
     /// The level of each channel with the amplifier that `set` gives it, unless it is clipped.

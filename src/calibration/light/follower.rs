@@ -157,7 +157,9 @@ impl Follower {
 
     /// How far off the finished sheet may be and why, if that is enough to notice.
     pub fn warnings(&self, board: &Board) -> impl Iterator<Item = String> + use<> {
-        self.belt_warning(board).into_iter().chain(self.warning(board))
+        let seen_after =
+            self.after.as_ref().map(|after| after.warnings.clone()).unwrap_or_default();
+        self.belt_warning(board).into_iter().chain(self.warning(board)).chain(seen_after)
     }
 
     /// Whether these `lines` are nearly all of each plane's.

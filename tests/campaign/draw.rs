@@ -4,7 +4,7 @@ use afescan::board::{Board, Faults, MotionKind, built_in_boards};
 use afescan::units::Millimetres;
 use afescan_client::{Capabilities, Gamma, Settings};
 use fastrand::Rng;
-use serde_json::json;
+use serde_json::{Value, json};
 
 /// The faults that strike once, in the middle of a page.
 const STRIKES: [&str; 15] = [
@@ -25,8 +25,10 @@ const STRIKES: [&str; 15] = [
     "device-vanishes-at",
 ];
 
-/// The faults that may never cost a page.
-const HARMLESS: [&str; 9] = [
+/// The faults that may never cost a page, unless they begin during it.
+const HARMLESS: [&str; 11] = [
+    "strip-hair",
+    "hot-pixels",
     "short-reads",
     "interrupted-reads",
     "stale-bytes",
@@ -44,9 +46,18 @@ const LEAST_STALL: Millimetres = Millimetres(1.2);
 /// The reflectance of the strip, under real flaws.
 pub const PAPER: f64 = 0.88;
 
+/// When a fault that lasts begins.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Onset {
+    BeforeCalibration,
+    AfterCalibration,
+    DuringPage,
+}
+
 /// What befalls one scan.
 pub struct Trouble {
     pub faults: Faults,
+    pub onset: Onset,
     /// Their table, as text.
     pub text: String,
     pub is_harmless: bool,
@@ -102,36 +113,65 @@ pub fn brief(settings: &Settings) -> String {
     )
 }
 
+/// One of the faults that last.
+fn lasting(rng: &mut Rng, board: &Board) -> Value {
+    let (input, pixel) = (&board.sensor.inputs[0], rng.usize(1..board.sensor.pixels - 1));
+    let lines = board.capture.gpio.as_ref().map_or(8, |gpio| gpio.data.len());
+    let line = rng.usize(..lines);
+    let pair = [line, (line + rng.usize(1..lines)) % lines];
+    let faults = [
+        json!({ "short-reads": true, "interrupted-reads": 0.3, "stale-bytes": rng.u16(..3000) }),
+        json!({ "late-wakeups": 0.1 }),
+        json!({ "dead-lamp": true }),
+        json!({ "dead-led": one_of(rng, &["red", "green", "blue"]) }),
+        json!({ "lamp-level": 0.6 + rng.f64() }),
+        json!({ "cover-open": true }),
+        json!({ "missing-strip": true }),
+        json!({ "strip-specks": rng.u16(1..4) }),
+        json!({ "strip-hair": board.column_place(pixel).0 }),
+        json!({ "dark-offset": rng.i32(-60..60) }),
+        json!({ "swapped-sensor": rng.u32(..) }),
+        json!({ "dead-pixels": [pixel] }),
+        json!({ "hot-pixels": [pixel] }),
+        json!({ "stuck-channel": input }),
+        json!({ "no-chip": true }),
+        json!({ "dead-motor": true }),
+        json!({ "no-home-switch": true }),
+        json!({ "data-stuck-low": [line] }),
+        json!({ "data-stuck-high": [line] }),
+        json!({ "data-open": [line] }),
+        json!({ "data-swapped": pair }),
+        json!({ "data-shorted": pair }),
+    ];
+    faults[rng.usize(..faults.len())].clone()
+}
+
 pub fn trouble(rng: &mut Rng, board: &Board, settings: &Settings) -> Trouble {
     let line = Millimetres(settings.top + rng.f64() * settings.height).to_pixels(board.sensor.dpi);
-    let mut table = match rng.u8(..10) {
-        0 | 1 => json!({}),
-        2 => {
-            json!({ "short-reads": true, "interrupted-reads": 0.3, "stale-bytes": rng.u16(..3000) })
-        }
-        3 | 4 => [
-            json!({ "dead-lamp": true }),
-            json!({ "cover-open": true }),
-            json!({ "missing-strip": true }),
-            json!({ "lamp-level": 0.6 + rng.f64() }),
-            json!({ "dark-offset": rng.i32(-60..60) }),
-            json!({ "late-wakeups": 0.1 }),
-            json!({ "swapped-sensor": rng.u32(..) }),
-            json!({ "strip-specks": rng.u16(1..4) }),
-            json!({ "dead-pixels": [rng.usize(1..board.sensor.pixels - 1)] }),
-        ][rng.usize(..9)]
-        .clone(),
-        _ => json!({
-            one_of(rng, &STRIKES): line as u32,
-            "byte-count": one_of(rng, &[1, 2, 3, 6, 12, 64, 100]),
-            "vanishes-for": 0,
-        }),
+    let onset =
+        one_of(rng, &[Onset::BeforeCalibration, Onset::AfterCalibration, Onset::DuringPage]);
+    let (onset, mut table) = match rng.u8(..10) {
+        0 => (Onset::AfterCalibration, json!({})),
+        1..7 => (onset, lasting(rng, board)),
+        _ => (
+            Onset::AfterCalibration,
+            json!({
+                one_of(rng, &STRIKES): line as u32,
+                "byte-count": one_of(rng, &[1, 2, 3, 6, 12, 64, 100]),
+                "vanishes-for": 0,
+            }),
+        ),
     };
     let left = settings.top + settings.height - Millimetres::from_pixels(line, board.sensor.dpi).0;
     if board.motion.kind == MotionKind::Feeder || left < LEAST_STALL.0 {
         // Nothing shows a sheet that slips, or a smaller stall: see docs/troubleshooting.md.
         table.as_object_mut().unwrap().remove("carriage-stalls-at");
     }
-    let is_harmless = table.as_object().unwrap().keys().all(|key| HARMLESS.contains(&key.as_str()));
-    Trouble { text: table.to_string(), is_harmless, faults: serde_json::from_value(table).unwrap() }
+    let is_harmless = onset != Onset::DuringPage
+        && table.as_object().unwrap().keys().all(|key| HARMLESS.contains(&key.as_str()));
+    if onset == Onset::DuringPage {
+        table["begin-at"] = json!(line as u32);
+    }
+    let text = format!("{table} {onset:?}");
+    Trouble { text, onset, is_harmless, faults: serde_json::from_value(table).unwrap() }
 }

@@ -65,13 +65,24 @@ pub fn check(
     let has_play = is_real && board.motion.kind == MotionKind::Flatbed;
     let play = if has_play { HOME_PLAY.to_pixels(board.sensor.dpi) } else { 0.0 };
     let quarters = (1..=(4.0 * play).ceil() as i32).flat_map(|quarter| [quarter, -quarter]);
-    let percent = |warning: &String| {
-        warning.split_once("may be off by up to ")?.1.split(' ').next()?.parse::<f64>().ok()
+    let told = |words: &str| -> f64 {
+        let percent = |it: &String| it.split_once(words)?.1.split(' ').next()?.parse::<f64>().ok();
+        warnings.iter().filter_map(percent).map(f64::abs).sum::<f64>() / 100.0
     };
-    let doubt = warnings.iter().filter_map(percent).sum::<f64>() / 100.0;
+    let doubt = told("may be off by up to ");
+    // White may be as low as 60 % of full scale at the ends of the line.
+    let black = told("black moved by ") / 0.6;
+    let columns: Vec<_> = warnings.iter().flat_map(|warning| named_columns(warning)).collect();
     let flare = if is_real { FLARE } else { 0.0 };
-    let at =
-        |lines| check_at(board, settings, Allowance { white, doubt, flare, lines }, info, rows);
+    let at = |lines| {
+        check_at(
+            board,
+            settings,
+            Allowance { white, doubt, black, columns: &columns, flare, lines },
+            info,
+            rows,
+        )
+    };
     let mut best = (0, String::new());
     for quarter in [0].into_iter().chain(quarters) {
         let Err((row, cause)) = at(f64::from(quarter) / 4.0) else { return Ok(()) };
@@ -82,12 +93,24 @@ pub fn check(
     Err(best.1)
 }
 
+/// The first and last of each run of sensor columns that a `warning` names.
+fn named_columns(warning: &str) -> Vec<[f64; 2]> {
+    let words: Vec<_> =
+        warning.split_once("sensor columns ").map_or("", |it| it.1).split(' ').collect();
+    let runs = words.windows(3).filter(|words| words[1] == "to");
+    runs.filter_map(|words| Some([words[0].parse().ok()?, words[2].parse().ok()?])).collect()
+}
+
 /// The ways in which a page may differ from the document.
-struct Allowance {
+struct Allowance<'a> {
     /// The reflectance that comes out as white.
     white: f64,
     /// The share by which the page's warnings say that its light may be off.
     doubt: f64,
+    /// The share of white by which they say that its black may be.
+    black: f64,
+    /// The sensor columns that they name.
+    columns: &'a [[f64; 2]],
     /// The share of the light that is spread over the line.
     flare: f64,
     /// How much too low the page begins.
@@ -98,7 +121,7 @@ struct Allowance {
 fn check_at(
     board: &Board,
     settings: &Settings,
-    Allowance { white, doubt, flare, lines }: Allowance,
+    Allowance { white, doubt, black, columns, flare, lines }: Allowance,
     info: &PageInfo,
     rows: &[u8],
 ) -> Result<(), (usize, String)> {
@@ -133,7 +156,15 @@ fn check_at(
             }
         }
     };
-    let error = |x, y, channel| (error(x, y, channel).abs() - doubt * due(x, y, channel)).max(0.0);
+    let is_named = |x: usize| {
+        let [from, to] = [x, x + 1]
+            .map(|edge| (pixels(settings.left) + edge as f64) * f64::from(board.sensor.dpi) / dpi);
+        columns.iter().any(|&[first, last]| from < last + 1.0 && to > first)
+    };
+    let error = |x, y, channel| match is_named(x) {
+        true => 0.0,
+        false => (error(x, y, channel).abs() - doubt * due(x, y, channel) - black).max(0.0),
+    };
     for y in 0..info.height as usize {
         let samples = 0..info.width as usize * info.channels();
         let squares: Vec<_> =

@@ -14,16 +14,17 @@ use std::sync::{Arc, mpsc};
 use std::{env, thread};
 
 use afescan::board::{Board, Faults};
-use afescan::scanner::Scanner;
+use afescan::scanner::{Caller, Scanner, Task};
 use afescan::sim::Simulator;
 use afescan_client::{ErrorKind, Settings};
 use afescan_test_support::daemon::PATIENCE;
 use afescan_test_support::process::Usage;
 use afescan_test_support::violations::avoidable;
 use fastrand::Rng;
+use futures_executor::block_on;
 
 use self::client::Behaviour;
-use self::draw::Trouble;
+use self::draw::{Onset, Trouble};
 
 const SCANS_PER_UNIT: u64 = 10;
 /// What the allocator may keep of the memory that the largest unit took.
@@ -88,11 +89,12 @@ impl TestedScanner {
     /// A scan that may meet trouble. If it does not end well, one that meets none must.
     fn trial(&mut self) -> Result<String, String> {
         let settings = draw::settings(&mut self.rng, &self.scanner.status().capabilities);
-        let Trouble { faults, text: fault, is_harmless } =
+        let Trouble { faults, onset, text: fault, is_harmless } =
             draw::trouble(&mut self.rng, self.scanner.board(), &settings);
         let behaviour = Behaviour::draw(&mut self.rng);
         let context =
             format!("{fault}, {behaviour:?}, {}, {}", self.description, draw::brief(&settings));
+        self.prepare(onset).map_err(|error| format!("{error} on the way to {context}"))?;
         let is_untroubled = is_harmless && behaviour.wants_its_pages();
         let ending =
             self.scan(&settings, faults, behaviour).map_err(|it| format!("{it}: {context}"))?;
@@ -104,6 +106,18 @@ impl TestedScanner {
             Ok(Ok(())) => Ok(error.kind().to_string()),
             next => Err(format!("the next scan gave {next:?}: {context}")),
         }
+    }
+
+    /// Leaves the scanner with no calibration, or with one, as a fault with this `onset` needs.
+    fn prepare(&self, onset: Onset) -> afescan::scanner::Result<()> {
+        let owner = Caller("owner".to_owned());
+        if onset == Onset::BeforeCalibration {
+            block_on(self.scanner.clear_calibration(&owner))?;
+        } else if self.scanner.export_calibration().is_err() {
+            self.world.set_faults(Faults::default());
+            block_on(self.scanner.run(&owner, Task::Calibrate)?.wait())?;
+        }
+        Ok(())
     }
 
     /// How a scan ended, or which promise it broke.

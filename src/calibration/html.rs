@@ -88,9 +88,9 @@ impl Page {
     pub fn new(title: &str) -> Self {
         let title = Escaped(title);
         Self(format!(
-            "<!DOCTYPE html>\n<html lang=\"en\"><meta charset=\"utf-8\">\
+            "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\
              <meta name=\"viewport\" content=\"width=device-width\">\
-             <title>{title}</title><style>{STYLE}</style>\n<h1>{title}</h1>\n"
+             <title>{title}</title><style>{STYLE}</style></head>\n<body><h1>{title}</h1>\n"
         ))
     }
 
@@ -129,7 +129,7 @@ impl Page {
     }
 
     pub fn finish(self) -> String {
-        self.0 + "</html>\n"
+        self.0 + "</body></html>\n"
     }
 }
 

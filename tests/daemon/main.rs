@@ -17,6 +17,7 @@ mod lifecycle;
 mod limits;
 mod manual;
 mod names;
+mod outside_tools;
 mod replay;
 mod sane;
 mod values;

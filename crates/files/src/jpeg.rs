@@ -50,7 +50,7 @@ pub(super) fn write<'a>(
     encoder.set_density(PixelDensity::dpi(page.resolution as u16));
     // Colour at full resolution keeps coloured text sharp.
     encoder.set_sampling_factor(SamplingFactor::F_1_1);
-    if let Some(profile) = profile::of(page)? {
+    if let Some(profile) = profile::of(page) {
         encoder.add_icc_profile(&profile).map_err(io_error)?;
     }
     let outcome = encoder.encode_image(&source).map_err(io_error);

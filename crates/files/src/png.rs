@@ -5,11 +5,11 @@ use std::io::{self, Write};
 
 use afescan_client::{ColorMode, Gamma, PageInfo};
 use png::{
-    BitDepth, ColorType, DeflateCompression, Encoder, Filter, PixelDimensions, ScaledFloat,
+    BitDepth, ColorType, DeflateCompression, Encoder, Filter, Info, PixelDimensions, ScaledFloat,
     SourceChromaticities, SrgbRenderingIntent, Unit,
 };
 
-use super::{Error, Rows};
+use super::{Error, Rows, profile};
 
 /// The most data in one chunk.
 const CHUNK_BYTES: usize = 64 << 10;
@@ -42,7 +42,7 @@ impl Write for &Pending {
 
 pub(super) fn write(page: &PageInfo, mut rows: Rows, out: &mut dyn Write) -> Result<(), Error> {
     let pending = Pending::default();
-    let mut file = encoder(page, &pending).write_header().map_err(io::Error::from)?;
+    let mut file = encoder(page, &pending)?.write_header().map_err(io::Error::from)?;
     let mut image = file.stream_writer_with_size(CHUNK_BYTES).map_err(io::Error::from)?;
     while let Some(block) = rows.next_big_endian_block()? {
         if page.mode == ColorMode::Lineart {
@@ -57,8 +57,13 @@ pub(super) fn write(page: &PageInfo, mut rows: Rows, out: &mut dyn Write) -> Res
     Ok(pending.pass_on(out)?)
 }
 
-fn encoder<'a>(page: &PageInfo, out: &'a Pending) -> Encoder<'static, &'a Pending> {
-    let mut encoder = Encoder::new(out, page.width, page.height);
+fn encoder<'a>(page: &PageInfo, out: &'a Pending) -> io::Result<Encoder<'static, &'a Pending>> {
+    let mut info = Info::with_size(page.width, page.height);
+    if let Gamma::Power(_) = page.gamma {
+        // Readers take a gAMA chunk near 1/2.2 for sRGB's curve, unless a profile says otherwise.
+        info.icc_profile = profile::of(page).map(Into::into);
+    }
+    let mut encoder = Encoder::with_info(out, info)?;
     encoder.set_color(if page.channels() == 3 { ColorType::Rgb } else { ColorType::Grayscale });
     encoder.set_depth(BitDepth::from_u8(page.depth).unwrap_or(BitDepth::Eight));
     if page.mode == ColorMode::Lineart {
@@ -80,5 +85,5 @@ fn encoder<'a>(page: &PageInfo, out: &'a Pending) -> Encoder<'static, &'a Pendin
         Gamma::Linear => encoder.set_source_gamma(ScaledFloat::new(1.0)),
         Gamma::Power(power) => encoder.set_source_gamma(ScaledFloat::new(power.recip() as f32)),
     }
-    encoder
+    Ok(encoder)
 }

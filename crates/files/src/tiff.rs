@@ -63,7 +63,7 @@ impl Value<'_> {
 
 pub(super) fn write(page: &PageInfo, mut rows: Rows, out: &mut dyn Write) -> Result<(), Error> {
     let bytes = u32::try_from(page.bytes()).map_err(|_| TOO_LARGE)?;
-    let profile = profile::of(page)?;
+    let profile = profile::of(page);
     // The header's length does not depend on the offsets in it.
     let start = header(page, 0..bytes, profile.as_deref()).len() as u32;
     let end = start.checked_add(bytes).ok_or(TOO_LARGE)?;

@@ -2,7 +2,7 @@
 
 use std::io;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, UNIX_EPOCH};
 use std::{env, fs};
 
 use afescan_client::Bus;
@@ -90,8 +90,12 @@ impl Generated {
                 let commands = program.get_subcommands().filter(|it| !it.is_hide_set());
                 for command in commands.chain([&program]) {
                     let page = clap_mangen::Man::new(command.clone()).section(section);
-                    page.source(concat!("afescan ", env!("CARGO_PKG_VERSION")))
-                        .generate_to(folder)?;
+                    let page = page.source(concat!("afescan ", env!("CARGO_PKG_VERSION")));
+                    let (page, mut roff) = (page.date(manual_date()), Vec::new());
+                    page.render(&mut roff)?;
+                    // An empty line breaks by itself, and mandoc warns of breaks beside it.
+                    let roff = String::from_utf8_lossy(&roff).replace("\n.br\n\n.br\n", "\n.sp\n");
+                    fs::write(folder.join(page.get_filename()), roff)?;
                 }
             }
             Self::Completions => {
@@ -101,5 +105,24 @@ impl Generated {
             }
         }
         Ok(())
+    }
+}
+
+/// The day of `SOURCE_DATE_EPOCH`, which a reproducible build sets, or else today, as YYYY-MM-DD.
+fn manual_date() -> String {
+    let given = env::var("SOURCE_DATE_EPOCH").ok().and_then(|text| text.parse::<u32>().ok());
+    let seconds = given.map_or(UNIX_EPOCH.elapsed().unwrap_or_default().as_secs(), u64::from);
+    let (mut year, mut month, mut day) = (1970_u64, 1, seconds / 86_400 + 1);
+    loop {
+        let is_leap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
+        let days = match month {
+            2 => 28 + u64::from(is_leap),
+            4 | 6 | 9 | 11 => 30,
+            _ => 31,
+        };
+        if day <= days {
+            return format!("{year}-{month:02}-{day:02}");
+        }
+        (year, month, day) = (year + month / 12, month % 12 + 1, day - days);
     }
 }

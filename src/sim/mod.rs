@@ -123,10 +123,19 @@ impl Simulator {
 
 /// The board's documents, or else test charts.
 fn documents(board: &Board, sim: &Sim) -> Result<Vec<Document>, Error> {
+    let is_feeder = board.motion.kind == MotionKind::Feeder;
     if !sim.document.is_empty() {
-        return sim.document.iter().map(|path| Document::open(path, sim.document_dpi)).collect();
+        let mut pages = Vec::new();
+        for path in &sim.document {
+            if is_feeder {
+                pages.extend(Document::open_all(path, sim.document_dpi)?);
+            } else {
+                pages.push(Document::open(path, sim.document_dpi)?);
+            }
+        }
+        return Ok(pages);
     }
     let sides = if board.sensor.back_inputs.is_empty() { 1 } else { 2 };
-    let pages = if board.motion.kind == MotionKind::Feeder { CHART_SHEETS * sides } else { 1 };
+    let pages = if is_feeder { CHART_SHEETS * sides } else { 1 };
     Ok((1..=pages).map(|page| Document::chart(board.sensor.dpi, board.area.height, page)).collect())
 }

@@ -4,8 +4,6 @@ mod canvas;
 mod chart;
 mod file;
 mod font;
-mod palette;
-mod resolution;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};

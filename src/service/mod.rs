@@ -8,6 +8,7 @@
 
 mod afe1;
 mod announce;
+mod answer;
 mod arguments;
 mod calibration1;
 pub mod daemon;

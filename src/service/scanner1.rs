@@ -9,6 +9,7 @@ use zbus::message::Header;
 use zbus::object_server::{InterfaceRef, SignalEmitter};
 use zbus::{Connection, OwnedObjectPath, interface};
 
+use super::answer::Answer;
 use super::arguments::Arguments;
 use super::error::{Result, bus_text};
 use super::ownership::{Ownership, caller};
@@ -46,10 +47,10 @@ impl Scanner1 {
         &self,
         settings: Arguments,
         #[zbus(header)] call: Header<'_>,
-    ) -> Result<(Dictionary,)> {
+    ) -> Result<(Answer,)> {
         let changes = settings.into_values()?;
         let taken = self.0.scanner()?.configure(&caller(&call), &changes).await?;
-        Ok((dictionary::encode(&taken),))
+        Ok((Answer::new(&taken),))
     }
 
     #[zbus(out_args("job"))]
@@ -134,8 +135,8 @@ impl Scanner1 {
     }
 
     #[zbus(property)]
-    fn settings(&self) -> Dictionary {
-        dictionary::encode(&self.status().map(|status| status.settings))
+    fn settings(&self) -> Answer {
+        Answer::new(&self.status().map(|status| status.settings))
     }
 
     #[zbus(property)]

@@ -1,4 +1,4 @@
-//! Notices that a scanner's stored state has been deleted, with no wake-up while it has not.
+//! Notices that a scanner's stored state has been deleted or moved, with no wake-up while it has not.
 
 use std::io;
 use std::mem::MaybeUninit;
@@ -37,7 +37,8 @@ pub async fn keep_saved(scanner: Scanner) {
 fn watch(inotify: &Receiver, folder: &Path) -> io::Result<()> {
     // A folder that is open, as for its lock, gives no `DELETE_SELF`. Its parent tells instead.
     for path in [folder, &folder.join("..")] {
-        inotify::add_watch(inotify, path, WatchFlags::DELETE | WatchFlags::MOVE_SELF)?;
+        let events = WatchFlags::DELETE | WatchFlags::MOVED_FROM | WatchFlags::MOVE_SELF;
+        inotify::add_watch(inotify, path, events)?;
     }
     Ok(())
 }

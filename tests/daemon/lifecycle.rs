@@ -215,8 +215,9 @@ async fn state_that_is_deleted_under_an_idle_daemon_comes_back_each_time() {
     daemon.cli().text("calibrate");
     let file = daemon.state_dir().join(FLATBED).join("calibration.state");
     let saved = fs::read(&file).unwrap();
-    for round in 0..3 {
+    for round in 0..4 {
         match round {
+            2 => fs::rename(&file, daemon.scratch("trashed")).unwrap(),
             0 => fs::rename(daemon.state_dir(), daemon.scratch("moved")).unwrap(),
             1 => fs::remove_file(&file).unwrap(),
             _ => fs::remove_dir_all(daemon.state_dir()).unwrap(),

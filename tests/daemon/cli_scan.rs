@@ -170,6 +170,19 @@ fn a_failed_scan_names_its_error_and_leaves_the_old_file() {
 }
 
 #[test]
+fn an_older_recording_does_not_pass_for_that_of_a_failed_scan() {
+    let (bench, scan) = (Bench::new(), "scan -o page.png --record bus.rec");
+    bench.board(FLATBED, &[]).text(scan);
+    let good = bench.read("bus.rec");
+    let mut stuck = bench.board(FLATBED, &["sim.faults.dead-motor=true"]);
+    assert_mentions(&stuck.fails(1, scan), &["bus.rec.1"]);
+    assert_mentions(&bench.afescan().fails(1, "replay bus.rec.1 -o again.png"), &["Hardware"]);
+    let mut dark = bench.board(FLATBED, &["sim.faults.dead-lamp=true"]);
+    assert_mentions(&dark.fails(1, scan), &["no recording", "older"]);
+    assert!(bench.read("bus.rec") == good);
+}
+
+#[test]
 fn what_cannot_be_written_is_refused() {
     let bench = Bench::new();
     for (code, flags, reason) in [

@@ -35,9 +35,8 @@ pub async fn scan(session: &Session, arguments: Scan, files: Files) -> Result {
 
     match (recording, &outcome) {
         (Some(recording), Ok(_)) => recording.commit()?,
-        // The recording of a bad scan is the most useful kind, but it replaces nothing.
-        (Some(recording), Err(failure)) if is_worth_a_recording(failure) => recording.salvage()?,
-        _ => {}
+        (Some(recording), Err(failure)) => salvage(session, recording, failure),
+        (None, _) => {}
     }
     let written = session.explain(&scanner, outcome).await?;
     let warnings = session.warn(&scanner, Some(&job)).await?;
@@ -110,6 +109,24 @@ async fn record(job: &Job, file: Option<&Staged>) -> Result {
     let (mut from, mut to) = (File::from(pipe), file.writer()?);
     unblock(move || io::copy(&mut from, &mut to)).await.map_err(Failure::writing(file.name()))?;
     Ok(())
+}
+
+/// Keeps the recording of a bad scan, which is the most useful kind, and says what became of it.
+fn salvage(session: &Session, recording: Staged, failure: &Failure) {
+    let (asked, console) = (recording.name().to_owned(), session.console);
+    let name = asked.display();
+    match if is_worth_a_recording(failure) { recording.salvage() } else { Ok(None) } {
+        Ok(Some(kept)) if kept == asked => {}
+        Ok(Some(kept)) => console.warn(format_args!(
+            "the recording of this scan is {}, since a failed scan does not replace {name}",
+            kept.display()
+        )),
+        Ok(None) if asked.is_file() => {
+            console.warn(format_args!("this scan left no recording; {name} is an older file"));
+        }
+        Ok(None) => console.warn("this scan left no recording"),
+        Err(unwritten) => console.warn(unwritten),
+    }
 }
 
 /// Whether the scan failed in a way that its bus bytes may explain.

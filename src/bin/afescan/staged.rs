@@ -64,10 +64,22 @@ impl Staged {
         finish(&self.file, self.stage).map_err(Failure::writing(&self.name))
     }
 
-    /// Commits the file if it has any content, and would replace nothing.
-    pub fn salvage(self) -> Result {
-        let has_content = self.file.metadata().is_ok_and(|it| it.len() > 0);
-        if has_content && !self.name.exists() { self.commit() } else { Ok(()) }
+    /// Commits the file if it has any content, beside an older one of its name. Tells where it is.
+    pub fn salvage(mut self) -> Result<Option<PathBuf>> {
+        let (Stage::Unnamed { target } | Stage::Hidden { target, .. }) = &mut self.stage else {
+            return Ok(Some(self.name));
+        };
+        if !self.file.metadata().is_ok_and(|it| it.len() > 0) {
+            return Ok(None);
+        }
+        let mut numbered = (1..).map(|number| target.with_added_extension(number.to_string()));
+        if target.exists()
+            && let Some(free) = numbered.find(|name| name.symlink_metadata().is_err())
+        {
+            (*target, self.name) = (free.clone(), free);
+        }
+        let name = self.name.clone();
+        self.commit().map(|()| Some(name))
     }
 
     /// Writes the whole file, and commits it.

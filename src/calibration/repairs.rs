@@ -5,14 +5,18 @@ use std::ops::Range;
 use afescan_client::Side;
 
 use super::blemish::{self, Dirt, LONGEST_DEAD_RUN};
+use super::stats;
 use crate::board::{Board, MotionKind};
-use crate::pipeline::{Shading, Tap};
+use crate::pipeline::{Shading, Tap, TapShading};
 use crate::units::Millimetres;
 
 /// So many pieces of dirt have a warning of their own.
 const PIECES_TOLD: usize = 4;
-/// One warning names at most so many runs of columns.
-const RUNS_TOLD: usize = 12;
+/// One warning names at most so many runs of columns, and gives the places of so many.
+const RUNS_TOLD: usize = 256;
+const PLACES_TOLD: usize = 12;
+/// A pixel that shows less than this share of its neighbours' white may have a hair before it.
+const DARK_ON_WHITE: f64 = 0.5;
 
 /// Neighbouring columns of one side's sensor.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -44,6 +48,10 @@ impl Columns {
         self.side == dirt.side && self.overlaps(board, &(dirt.left..dirt.right))
     }
 
+    fn contains(&self, other: &Self) -> bool {
+        self.side == other.side && self.range.contains(&other.range.start)
+    }
+
     fn overlaps(&self, board: &Board, span: &Range<Millimetres>) -> bool {
         board.column_place(self.range.start) < span.end
             && board.column_place(self.range.end) > span.start
@@ -51,26 +59,32 @@ impl Columns {
 
     /// Some `runs` in words, as in "sensor columns 93 to 98 (3.9 mm from the left)".
     pub(super) fn list(board: &Board, runs: &[Self]) -> String {
-        let name = |Self { side, range }: &Self| {
+        let name = |(number, Self { side, range }): (usize, &Self)| {
             let back = if *side == Side::Back { " of the back" } else { "" };
             let (place, last) = (board.column_place(range.start), range.end - 1);
-            format!("{} to {last}{back} ({place:.1} from the left)", range.start)
+            let place = (number < PLACES_TOLD).then(|| format!(" ({place:.1} from the left)"));
+            format!("{} to {last}{back}{}", range.start, place.unwrap_or_default())
         };
-        let mut names: Vec<_> = runs.iter().take(RUNS_TOLD).map(name).collect();
+        let mut names: Vec<_> = runs.iter().take(RUNS_TOLD).enumerate().map(name).collect();
         let more = runs.len().saturating_sub(RUNS_TOLD);
         names.extend((more > 0).then(|| format!("and those of {more} more places")));
         format!("sensor columns {}", names.join(", "))
     }
 }
 
-/// The warnings about `dirt`, and about what `shading` fills in. A lone defect of the sensor is
-/// an ordinary flaw, and is only in the report.
+/// The warnings about `dirt`, and about what `shading` fills in. A lone hot pixel is surely the
+/// sensor's own, and is only in the report. A dead one cannot be told from a thin hair.
 pub fn warnings(board: &Board, taps: &[Tap], shading: &Shading, dirt: &[Dirt]) -> Vec<String> {
     let defects = (taps.iter().zip(&shading.taps))
         .flat_map(|(tap, shading)| shading.defects.iter().map(move |&index| (tap, index)));
     let mut filled = Columns::of(board, defects);
+    let dark = (taps.iter().zip(&shading.taps))
+        .flat_map(|(tap, shading)| dark_on_white(shading).map(move |index| (tap, index)));
+    let dark = Columns::of(board, dark);
     filled.retain(|run| {
-        run.range.len() > LONGEST_DEAD_RUN || dirt.iter().any(|piece| run.meet(board, piece))
+        run.range.len() > LONGEST_DEAD_RUN
+            || dark.iter().any(|it| run.contains(it))
+            || dirt.iter().any(|piece| run.meet(board, piece))
     });
     let fills = |runs: &[Columns]| {
         format!(
@@ -89,8 +103,20 @@ pub fn warnings(board: &Board, taps: &[Tap], shading: &Shading, dirt: &[Dirt]) -
     if let more @ 1.. = dirt.len().saturating_sub(PIECES_TOLD) {
         warnings.push(format!("and {more} more of such dirt; clean the whole width"));
     }
-    warnings.extend((!filled.is_empty()).then(|| fills(&filled)));
+    if !filled.is_empty() {
+        let cause = "something dark lay there when white was taken, or the pixels have failed";
+        warnings.push(format!("{}; {cause}", fills(&filled)));
+    }
     warnings
+}
+
+/// The defects of `shading` that stayed dark when they were shown white.
+fn dark_on_white(shading: &TapShading) -> impl Iterator<Item = usize> {
+    let black = stats::median(shading.dark.iter().map(|&level| level.into()));
+    let white: Vec<_> = shading.white.iter().map(|&level| f64::from(level) - black).collect();
+    let neighbours = stats::trend(&white);
+    let defects = shading.defects.iter().copied();
+    defects.filter(move |&index| white[index] < DARK_ON_WHITE * neighbours[index])
 }
 
 fn describe(board: &Board, dirt: &Dirt) -> String {

@@ -25,6 +25,15 @@ fn scan_without_streak(rig: &Rig) -> Vec<String> {
     warnings
 }
 
+/// Checks that the only warning names just these `runs` of columns as filled in.
+#[track_caller]
+fn assert_filled_in(warnings: &[String], runs: &[impl AsRef<str>]) {
+    let [warning] = warnings else { panic!("{warnings:?}") };
+    assert!(warning.contains("filled in"), "{warning}");
+    assert!(runs.iter().all(|run| warning.contains(run.as_ref())), "{warning}");
+    assert_eq!(warning.matches(" to ").count(), runs.len(), "{warning}");
+}
+
 #[test]
 fn mid_grey_is_flat_and_neutral_where_the_raw_scan_is_striped() {
     for board in BOARDS {
@@ -89,11 +98,11 @@ fn every_scan_names_the_columns_in_which_a_rule_is_filled_in() {
 
 #[test]
 fn a_pixel_that_fails_during_the_page_is_named() {
-    for fault in ["sim.faults.dead-pixels=[77]", "sim.faults.hot-pixels=[77]"] {
+    for (fault, told) in [("sim.faults.dead-pixels=[77]", 1), ("sim.faults.hot-pixels=[77]", 0)] {
         let rig = Rig::small("sim-ht82v24", &[fault, "sim.faults.begin-at=40"]);
         let warnings = rig.scan_flat(0.8, 80, json!({})).unwrap().warnings;
         assert!(matches!(&warnings[..], [it] if it.contains("columns 77 to 77")), "{warnings:?}");
-        assert_eq!(scan_without_streak(&rig), [""; 0]);
+        assert_eq!(scan_without_streak(&rig).len(), told, "{fault}");
     }
 }
 
@@ -122,7 +131,7 @@ fn dead_and_hot_pixels_are_found_and_filled_in() {
     let faults = ["sim.faults.dead-pixels=[0,50,51]", "sim.faults.hot-pixels=[120,200]"];
     for board in ["sim-ht82v16", "sim-ht82v42"] {
         let rig = Rig::small(board, &faults);
-        assert_eq!(scan_without_streak(&rig), [""; 0]);
+        assert_filled_in(&scan_without_streak(&rig), &["0 to 0", "50 to 51"]);
         let report = rig.scanner.status().report.unwrap();
         assert!(report.taps.iter().all(|tap| tap.defects == [0, 50, 51, 120, 200]), "{report}");
     }
@@ -133,7 +142,20 @@ fn a_pixel_that_dies_later_is_found_by_the_check() {
     let rig = Rig::small("sim-ht82v24", &[]);
     scan_without_streak(&rig);
     rig.set_faults(|faults| faults.dead_pixels = vec![77]);
-    assert_eq!(scan_without_streak(&rig), [""; 0]);
+    assert_filled_in(&scan_without_streak(&rig), &["77 to 77"]);
+}
+
+#[test]
+fn every_thin_black_line_on_the_first_white_is_named() {
+    let columns: Vec<_> = (1..=14).map(|hair| 15 * hair).collect();
+    let card = Picture::from_fn(240, 400, |x, _, _| if columns.contains(&x) { 0.1 } else { 1.0 });
+    let rig = Rig::small("sim-ht82v24", &["motion.kind=continuous", "motion.origin=0"]);
+    rig.load(&[&card]);
+    rig.calibrate().unwrap();
+    let runs: Vec<_> = columns.iter().map(|x| format!("{x} to {x}")).collect();
+    let mut warnings = rig.scan_flat(0.8, 20, json!({})).unwrap().warnings;
+    warnings.retain(|it| !it.contains("not evenly white"));
+    assert_filled_in(&warnings, &runs);
 }
 
 #[test]

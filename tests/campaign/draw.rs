@@ -70,14 +70,17 @@ fn one_of<T: Copy>(rng: &mut Rng, choices: &[T]) -> T {
 /// A built-in board and its overrides.
 pub fn board(rng: &mut Rng) -> (&'static str, Vec<String>) {
     let name = one_of(rng, &built_in_boards());
+    let unit = rng.u32(..);
     let mut overrides = vec![
-        format!("sim.seed={}", rng.u32(..)),
+        format!("sim.seed={unit}"),
         format!("capture.kind={}", one_of(rng, &["gpio", "stream", "stream", "iio", "spi"])),
         format!("capture.bridge.framing={}", one_of(rng, &["framed", "bare"])),
         format!("capture.bridge.pacing={}", one_of(rng, &["triggered", "free-running"])),
         format!("control.read-back={}", rng.u8(..4) > 0),
         format!("sim.flaws={}", one_of(rng, &["true", "real", "real"])),
     ];
+    // One unit in three has no masked pixels.
+    overrides.extend(unit.is_multiple_of(3).then(|| "sensor.black=0".to_owned()));
     // The owner of a paper strip may have said how white it is.
     if overrides.iter().any(|it| it == "sim.flaws=real") {
         overrides.push(format!("sim.strip.reflectance={PAPER}"));

@@ -155,15 +155,13 @@ fn refresh(machine: &mut Machine, mut confirmed: Confirmed) -> Result<Confirmed>
     Ok(Confirmed { looked_at: sight.time, ..confirmed })
 }
 
-/// Looks at the strip again, if there is one. Fails if it has changed beyond the board's limits.
+/// Looks at the strip again. Fails if it has changed beyond the board's limits. A conveyor has
+/// none: see [`check_dark_after_page`](super::check_dark_after_page).
 pub fn check_after_page(
     machine: &mut Machine,
     calibration: &Calibration,
     before: &Confirmed,
-) -> Result<Option<Aftermath>> {
-    if machine.board().motion.kind == MotionKind::Continuous {
-        return Ok(None);
-    }
+) -> Result<Aftermath> {
     let views = View::of_each_side(machine.board(), machine.profile())?;
     machine.tune(&calibration.point.tuning())?;
     let sight = Sight::take(machine, &views, &before.habits)?;
@@ -206,25 +204,20 @@ pub fn check_after_page(
         ));
     }
     if board.sensor.black == 0 {
-        after.warnings.extend(check_black(machine, &views, calibration, before)?);
+        let dark = measure_black(machine, &views, &calibration.point, CHECK_LINES)?;
+        light_up(machine, &views)?;
+        after.warnings.extend(check_black(machine.board(), &before.shading, &dark)?);
     }
     let most = stats::max(after.changes.iter().map(|tap| tap.1.abs()));
     machine.note_light_drifts(most > UNNOTICED + before.habits.flicker);
-    Ok(Some(after))
+    Ok(after)
 }
 
-/// Looks at the dark after a page whose black nothing has followed. The light is left on.
-fn check_black(
-    machine: &mut Machine,
-    views: &[View],
-    calibration: &Calibration,
-    before: &Confirmed,
-) -> Result<Option<String>> {
-    let dark = measure_black(machine, views, &calibration.point, CHECK_LINES)?;
-    light_up(machine, views)?;
-    let changes = before.shading.taps.iter().zip(&dark).map(|(then, now)| black_change(then, now));
+/// Judges the `dark` after a page whose black nothing has followed. Gives a warning, if one is due.
+pub fn check_black(board: &Board, before: &Shading, dark: &[Reading]) -> Result<Option<String>> {
+    let changes = before.taps.iter().zip(dark).map(|(then, now)| black_change(then, now));
     let change = stats::max(changes.map(f64::abs));
-    if change > machine.board().calibration.black_tolerance * FULL_SCALE {
+    if change > board.calibration.black_tolerance * FULL_SCALE {
         return Err(Error::BlackChanged(percent(change)));
     }
     Ok((change > NOTABLE_BLACK).then(|| {

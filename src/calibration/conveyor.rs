@@ -1,12 +1,15 @@
 //! A stored calibration on a conveyor, where black can be taken again and white cannot.
 
 use super::blemish::{self, response_of};
-use super::check::{CHECK_LINES, Confirmed, black_change, with_black};
+use super::check::{CHECK_LINES, Confirmed, black_change, check_black, with_black};
+use super::data_lines;
 use super::dither::measure_black;
 use super::levels::{CLIPPED_HIGH, CLIPPED_LOW, Levels};
 use super::measure::{Reading, Scene, measure};
+use super::repairs::Columns;
 use super::warm_up::light_up_on_scene;
-use super::{Calibration, FULL_SCALE, Failure, Manual, OperatingPoint, Result, stats};
+use super::watch::NOTABLE_BLACK;
+use super::{Calibration, Error, FULL_SCALE, Failure, Manual, OperatingPoint, Result, stats};
 use crate::machine::{Machine, View};
 use crate::pipeline::{Shading, TapShading};
 use crate::units::Millivolts;
@@ -41,6 +44,72 @@ pub fn resume(
     light_up_on_scene(machine, &views, &calibration)?;
     let confirmed = Confirmed::as_made(machine, &calibration);
     Ok((calibration, confirmed))
+}
+
+/// Looks at the dark after a page, and fails if it is not as it was `before`. Gives the warnings.
+///
+/// A light that is `kept` for the next page is left on and warm, and any other off.
+pub fn check_dark_after_page(
+    machine: &mut Machine,
+    calibration: &Calibration,
+    before: &Confirmed,
+    kept: bool,
+) -> Result<Vec<String>> {
+    let views = View::of_each_side(machine.board(), machine.profile())?;
+    machine.tune(&calibration.point.tuning())?;
+    let dark = measure_black(machine, &views, &calibration.point, data_lines::LINES)?;
+    let (board, mut hot) = (machine.board(), Vec::new());
+    for ((then, now), bits) in before.shading.taps.iter().zip(&dark).zip(bits_of_taps(&views)) {
+        if is_lit(then, now) {
+            continue;
+        }
+        if differs(then, now, bits) {
+            return Err(Error::DarkPatternLost(machine.profile().channels[now.tap.channel]));
+        }
+        let changes: Vec<_> =
+            now.levels.iter().zip(&then.dark).map(|(now, &then)| now - f64::from(then)).collect();
+        let new = lone_hot_pixels(&changes, then).into_iter();
+        hot.extend(new.filter(|it| !then.defects.contains(it)).map(|index| (&now.tap, index)));
+    }
+    let mut warnings = Vec::new();
+    if board.sensor.black == 0 {
+        warnings.extend(check_black(board, &before.shading, &dark)?);
+    }
+    let streaks = Columns::of(board, hot);
+    if !streaks.is_empty() {
+        warnings.push(format!(
+            "{} had another dark level after the page than it was corrected for, so the page may \
+             have a streak there; a pixel has become hot; scan again",
+            Columns::list(board, &streaks)
+        ));
+    }
+    match (kept, streaks.is_empty()) {
+        (true, true) => light_up_on_scene(machine, &views, calibration)?,
+        // Under a light not known to be steady, the next page takes black and fills them in.
+        (true, false) => machine.set_light(true)?,
+        (false, _) => {}
+    }
+    Ok(warnings)
+}
+
+/// Whether light that cannot be switched off has lifted the active pixels above the masked ones.
+/// They then show the scene, and not their own pattern.
+fn is_lit(then: &TapShading, now: &Reading) -> bool {
+    let rises = now.levels.iter().zip(&then.dark).map(|(now, &then)| now - f64::from(then));
+    now.masked.is_some() && stats::median(rises) - black_change(then, now) > NOTABLE_BLACK
+}
+
+/// The bits that each tap of `views` is read with.
+fn bits_of_taps(views: &[View]) -> impl Iterator<Item = u32> {
+    let layouts = views.iter().map(|view| &view.layout);
+    layouts.flat_map(|layout| layout.taps.iter().map(|tap| layout.bus.lanes[tap.lane].bits))
+}
+
+/// The pixels that stand out in these `dark` levels. Stray light on the scene is wider than they.
+fn lone_hot_pixels(dark: &[f64], shading: &TapShading) -> Vec<usize> {
+    let response: Vec<_> = response_of(shading).collect();
+    let hot = blemish::runs(blemish::hot_pixels(dark, &response));
+    hot.into_iter().filter(|it| it.len() <= blemish::LONGEST_DEAD_RUN).flatten().collect()
 }
 
 /// Whether black is seen to be in place under a light that is on, and need not go off.
@@ -88,9 +157,7 @@ fn take_black(
         });
         moved = Some(Shading { taps: taps.collect::<std::result::Result<_, _>>()? });
     }
-    let lanes = views
-        .iter()
-        .flat_map(|view| view.layout.taps.iter().map(|tap| view.layout.bus.lanes[tap.lane].bits));
+    let lanes = bits_of_taps(views);
     if shading.taps.iter().zip(&dark).zip(lanes).any(|((then, now), bits)| differs(then, now, bits))
     {
         let cause = "has another dark pattern: the sensor was changed, or an output has failed";
@@ -98,11 +165,8 @@ fn take_black(
     }
     shading.taps = moved.map_or_else(Vec::new, |moved| moved.taps);
     for (tap, now) in shading.taps.iter_mut().zip(&dark) {
-        let response: Vec<_> = response_of(tap).collect();
-        // Stray light on the scene is wider than a hot pixel.
-        let hot = blemish::runs(blemish::hot_pixels(&now.levels, &response));
-        tap.defects
-            .extend(hot.into_iter().filter(|it| it.len() <= blemish::LONGEST_DEAD_RUN).flatten());
+        let hot = lone_hot_pixels(&now.levels, tap);
+        tap.defects.extend(hot);
         tap.defects.sort_unstable();
         tap.defects.dedup();
     }

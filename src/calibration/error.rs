@@ -39,6 +39,12 @@ pub enum Error {
          line has failed; scan again"
     )]
     PatternChanged(&'static str),
+    /// The same in the dark, which is all that a conveyor can look at.
+    #[error(
+        "the pixels' own dark pattern on channel {0} was gone after the scan; the sensor's output, \
+         the chip or a data line has failed, or black has fallen below zero; run `afescan doctor`"
+    )]
+    DarkPatternLost(&'static str),
     /// The masked pixels stopped being black.
     #[error(
         "the masked pixels were not at black on line {0}, within `calibration.black-tolerance`; \

@@ -35,7 +35,7 @@ pub use blemish::Dirt;
 pub use characterize::{ChannelFigures, Characterization, Point, characterize};
 pub use check::{Aftermath, Confirmed, check, check_after_page, confirm_new};
 pub use conditions::Conditions;
-pub use conveyor::resume;
+pub use conveyor::{check_dark_after_page, resume};
 pub use data_lines::LineFault;
 pub use dither::round_masked;
 pub use error::{Error, Failure, Result};

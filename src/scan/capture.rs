@@ -2,6 +2,7 @@
 
 use super::Scan;
 use super::calibrate::CheckedCalibration;
+use crate::board::MotionKind;
 use crate::calibration::{self, Aftermath, BlackWatch, BusWatch, Glare};
 use crate::delivery::queue::LineSender;
 use crate::error::Result;
@@ -54,13 +55,18 @@ impl Scan<'_> {
         self.machine.afe().verify()?;
         self.machine.motion().unload()?;
         bus.check(&self.view.layout)?;
-        if let Some(warning) = watch.filter(|_| !self.settings.raw).and_then(|it| it.warning()) {
-            self.job.warn(warning);
-        }
         let Some(CheckedCalibration { calibration, confirmed }) = checked else { return Ok(None) };
-        let after = calibration::check_after_page(self.machine, calibration, confirmed)?;
-        if let Some(warning) = glare.and_then(|glare| glare.warning(after.as_ref())) {
-            self.job.warn(warning);
+        let (after, of_dark) = if self.machine.board().motion.kind == MotionKind::Continuous {
+            let kept = self.keeps_light();
+            (None, calibration::check_dark_after_page(self.machine, calibration, confirmed, kept)?)
+        } else {
+            (Some(calibration::check_after_page(self.machine, calibration, confirmed)?), Vec::new())
+        };
+        // Only now is it known that no failure was their true cause.
+        if !self.settings.raw {
+            let of_black = watch.and_then(|watch| watch.warning());
+            let of_glare = glare.and_then(|glare| glare.warning(after.as_ref()));
+            of_black.into_iter().chain(of_dark).chain(of_glare).for_each(|it| self.job.warn(it));
         }
         Ok(after)
     }

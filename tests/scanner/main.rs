@@ -6,6 +6,7 @@ mod bridge;
 mod calibration;
 mod capture;
 mod conveyor;
+mod conveyor_faults;
 mod data_lines;
 mod documents;
 mod examples;

@@ -57,6 +57,8 @@ impl From<&Settings> for Changes {
     fn from(settings: &Settings) -> Self {
         let fields = serde_json::to_value(settings).unwrap_or_default();
         let fields = fields.as_object().into_iter().flatten();
-        fields.fold(Self::new(), |changes, (key, value)| changes.with(key, value))
+        fields.fold(Self::new(), |changes, (key, value)| {
+            if value.is_null() { changes.with(key, "none") } else { changes.with(key, value) }
+        })
     }
 }

@@ -15,16 +15,22 @@ impl UnknownName {
     }
 }
 
-/// The index of `given` in `valid`, in any letter case and with `_` for `-`.
-pub(crate) fn position(given: &str, valid: &'static [&'static str]) -> Result<usize, UnknownName> {
-    let wanted = given.trim().replace('_', "-");
-    let found = valid.iter().position(|name| name.eq_ignore_ascii_case(&wanted));
-    found.ok_or_else(|| UnknownName::new(given, valid))
+/// The index of the entry in which `given` is one of the `spellings`, however its words are joined.
+pub(crate) fn position(given: &str, spellings: &[&[&str]]) -> Option<usize> {
+    let letters = |name: &str| {
+        let word = crate::spelling::word(name);
+        // A leading dash is a minus sign.
+        if word.starts_with('-') { word } else { word.replace('-', "") }
+    };
+    // No name is long, and a table's text may be.
+    let wanted = Some(given).filter(|given| given.len() <= 80).map(letters)?;
+    spellings.iter().position(|names| names.iter().any(|name| letters(name) == wanted))
 }
 
-/// Gives an enum `ALL`, `NAMES`, `name`, `Display` and `FromStr`.
+/// Gives an enum `ALL`, `NAMES`, `name`, `Display`, `FromStr` and `Typed`. Other spellings of a
+/// name follow it, each after a `|`.
 macro_rules! named {
-    ($type:ident { $($variant:ident = $name:literal),+ $(,)? }) => {
+    ($type:ident { $($variant:ident = $name:literal $(| $other:literal)*),+ $(,)? }) => {
         impl $type {
             /// Every value.
             pub const ALL: &'static [Self] = &[$(Self::$variant),+];
@@ -50,7 +56,19 @@ macro_rules! named {
             type Err = $crate::UnknownName;
 
             fn from_str(name: &str) -> Result<Self, Self::Err> {
-                $crate::names::position(name, Self::NAMES).map(|index| Self::ALL[index])
+                let index = $crate::names::position(name, &[$(&[$name $(, $other)*]),+]);
+                let unknown = || $crate::UnknownName::new(name, Self::NAMES);
+                index.map(|index| Self::ALL[index]).ok_or_else(unknown)
+            }
+        }
+
+        impl $crate::Typed for $type {
+            const FORM: $crate::Form = $crate::Form::Word;
+            const WORDS: &'static [&'static str] = Self::NAMES;
+
+            fn read(given: &serde_json::Value, _: $crate::Unit) -> Result<Self, $crate::BadValue> {
+                let shown = $crate::typed::shown(given);
+                given.as_str().unwrap_or(&shown).parse().map_err($crate::BadValue::new)
             }
         }
     };

@@ -4,11 +4,18 @@ use std::fmt;
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use crate::names::{self, named};
-use crate::{Capabilities, PageInfo, Side, UnknownName};
+use crate::setting::Group::{Advanced, Enhancement, Standard};
+use crate::setting::{Allowed, Setting, Verdict, settings};
+use crate::typed::check_points;
+use crate::{BadValue, Capabilities, Form, PageInfo, Side, Typed, Unit, UnknownName};
 
 const MILLIMETRES_PER_INCH: f64 = 25.4;
+
+/// How far an area may overhang, in millimetres, since callers round the limits that they are told.
+const OVERHANG: f64 = 0.01;
 
 /// What a pixel holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -22,7 +29,12 @@ pub enum ColorMode {
     Lineart,
 }
 
-named!(ColorMode { Color = "color", Gray = "gray", Lineart = "lineart" });
+named!(ColorMode {
+    Color = "color" | "rgb",
+    Gray = "gray" | "grayscale",
+    Lineart = "lineart" | "binary" | "bilevel" | "black and white" | "black & white" | "bw" | "b/w"
+        | "b&w",
+});
 
 /// Where the document is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -39,10 +51,11 @@ pub enum Source {
 }
 
 named!(Source {
-    Flatbed = "flatbed",
-    Adf = "adf",
-    AdfDuplex = "adf-duplex",
-    Continuous = "continuous",
+    Flatbed = "flatbed" | "platen" | "glass" | "document table",
+    Adf = "adf" | "adf front" | "adf simplex" | "automatic document feeder" | "document feeder"
+        | "feeder",
+    AdfDuplex = "adf-duplex" | "duplex",
+    Continuous = "continuous" | "conveyor",
 });
 
 impl Source {
@@ -79,78 +92,178 @@ impl FromStr for Gamma {
     type Err = UnknownName;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        match (names::position(text, &["srgb", "linear"]), text.trim().parse::<f64>()) {
-            (Ok(index), _) => Ok([Self::Srgb, Self::Linear][index]),
-            (_, Ok(power)) if power.is_finite() => Ok(Self::Power(power)),
+        match (names::position(text, &[&["srgb"], &["linear"]]), Unit::NUMBER.parse(text)) {
+            (Some(index), _) => Ok([Self::Srgb, Self::Linear][index]),
+            (_, Ok(power)) => Ok(Self::Power(power)),
             _ => Err(UnknownName::new(text, &["srgb", "linear", "a number"])),
         }
     }
 }
 
-/// The settings of a scan. Keys on the bus are these names, with `-` for `_`.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case", default)]
-#[non_exhaustive]
-pub struct Settings {
-    /// Colour, grey or lineart.
-    pub mode: ColorMode,
+impl Typed for Gamma {
+    const FORM: Form = Form::Number;
+    const WORDS: &'static [&'static str] = &["srgb", "linear"];
+
+    fn read(given: &Value, unit: Unit) -> Result<Self, BadValue> {
+        match given.as_str().map(str::trim) {
+            Some(word) if word.starts_with(char::is_alphabetic) => {
+                word.parse().map_err(BadValue::new)
+            }
+            _ => f64::read(given, unit).map(Self::Power),
+        }
+    }
+}
+
+settings! {
+    /// Colour, grey, or black and white.
+    mode: ColorMode = ColorMode::Color =>
+        offered(|offer| Allowed::one_of(&offer.modes)),
+        by_default(|it, offer| it.mode = usual_or_first(it.mode, &offer.modes)),
+        in_sane(Standard, "mode", "Scan mode");
+
     /// Bits in a sample: 8 or 16. Lineart has 1, whatever this says.
-    pub depth: u8,
+    depth: u8 = 8 =>
+        measured_in(Unit::BITS),
+        offered(|offer| Allowed::one_of(&offer.depths)),
+        judged_by(check_depth),
+        only_if(|it| it.mode != ColorMode::Lineart),
+        in_sane(Standard, "depth", "Bit depth");
+
     /// Pixels per inch, from 50 to the sensor's own.
-    pub resolution: u32,
+    resolution: u32 = 300 =>
+        measured_in(Unit::DPI),
+        offered(|it| Allowed::Between(it.min_resolution.into()..=it.max_resolution.into())),
+        by_default(|it, offer| it.resolution = it.resolution.min(offer.max_resolution)),
+        in_sane(Standard, "resolution", "Scan resolution");
+
     /// Where the document is.
-    pub source: Source,
-    /// Left edge of the area, in millimetres.
-    pub left: f64,
-    /// Top edge of the area, in millimetres.
-    pub top: f64,
-    /// Width of the area, in millimetres.
-    pub width: f64,
-    /// Height of the area, in millimetres.
-    pub height: f64,
-    /// The transfer curve.
-    pub gamma: Gamma,
+    source: Source = Source::Flatbed =>
+        offered(|offer| Allowed::one_of(&offer.sources)),
+        by_default(|it, offer| it.source = *offer.sources.first().unwrap_or(&it.source)),
+        in_sane(Standard, "source", "Scan source");
+
+    /// The area's left edge, in millimetres.
+    left: f64 = 0.0 =>
+        measured_in(Unit::MILLIMETRES),
+        judged_by(|it, offer| check_edge(it.left, offer.max_width));
+
+    /// The area's top edge, in millimetres.
+    top: f64 = 0.0 =>
+        measured_in(Unit::MILLIMETRES),
+        judged_by(|it, offer| check_edge(it.top, offer.max_height));
+
+    /// The area's width, in millimetres. By default, all that the left edge leaves.
+    width: f64 = 210.0 =>
+        measured_in(Unit::MILLIMETRES),
+        by_default(|it, offer| it.width = offer.max_width - it.left),
+        judged_by(|it, offer| check_length(it.width, ("left", it.left), offer.max_width));
+
+    /// The area's height, in millimetres. By default, all that the top edge leaves.
+    height: f64 = 297.0 =>
+        measured_in(Unit::MILLIMETRES),
+        by_default(|it, offer| it.height = offer.max_height - it.top),
+        judged_by(|it, offer| check_length(it.height, ("top", it.top), offer.max_height));
+
+    /// The curve from light to sample values.
+    gamma: Gamma = Gamma::Srgb => between(0.1..=10.0);
+
     /// Deliver the converter's levels: no shading, matrix, gamma, brightness, contrast or tables.
-    pub raw: bool,
-    /// From -100 to 100; 0 changes nothing.
-    pub brightness: f64,
-    /// From -100 to 100; 0 changes nothing.
-    pub contrast: f64,
+    raw: bool = false => in_sane(Advanced, "raw", "Raw");
+
+    /// Lightens or darkens the page; 0 changes nothing.
+    brightness: f64 = 0.0 =>
+        measured_in(Unit::PERCENT),
+        between(-100.0..=100.0),
+        only_if(|it| !it.raw),
+        in_sane(Enhancement, "brightness", "Brightness"),
+        whole_in_sane();
+
+    /// Spreads or narrows the page's tones; 0 changes nothing.
+    contrast: f64 = 0.0 =>
+        measured_in(Unit::PERCENT),
+        between(-100.0..=100.0),
+        only_if(|it| !it.raw),
+        in_sane(Enhancement, "contrast", "Contrast"),
+        whole_in_sane();
+
     /// In lineart, pixels darker than this percentage of white are black.
-    pub threshold: f64,
-    /// A curve applied last, to every colour: evenly spaced points from 0 to 65535. Empty for none.
-    pub gamma_table: Vec<u16>,
-    /// As `gamma_table`, applied after it to red alone.
-    pub red_gamma_table: Vec<u16>,
-    /// As `gamma_table`, applied after it to green alone.
-    pub green_gamma_table: Vec<u16>,
-    /// As `gamma_table`, applied after it to blue alone.
-    pub blue_gamma_table: Vec<u16>,
-    /// Capture only as many lines as the resolution needs, instead of averaging all of them.
-    pub preview: bool,
+    threshold: f64 = 50.0 =>
+        measured_in(Unit::PERCENT),
+        between(0.0..=100.0),
+        only_if(|it| it.mode == ColorMode::Lineart),
+        in_sane(Enhancement, "threshold", "Threshold");
+
+    /// A curve applied last, to every colour: evenly spaced points from 0 to 65535, or none.
+    gamma_table: Vec<u16> = Vec::new() => judged_by(|it, _| check_points(it.gamma_table.len()));
+
+    /// A further curve for red alone.
+    red_gamma_table: Vec<u16> = Vec::new() =>
+        judged_by(|it, _| check_points(it.red_gamma_table.len()));
+
+    /// A further curve for green alone.
+    green_gamma_table: Vec<u16> = Vec::new() =>
+        judged_by(|it, _| check_points(it.green_gamma_table.len()));
+
+    /// A further curve for blue alone.
+    blue_gamma_table: Vec<u16> = Vec::new() =>
+        judged_by(|it, _| check_points(it.blue_gamma_table.len()));
+
+    /// Capture only the lines that the resolution needs: faster, and noisier.
+    preview: bool = false => in_sane(Standard, "preview", "Preview");
+
     /// The most sheets to take from a feeder; 0 for all.
-    pub sheets: u32,
+    sheets: u32 = 0;
+
     /// Offer a recording of the scan on `Job1.Recording`.
-    pub record: bool,
+    record: bool = false => without_flag();
+}
+
+fn usual_or_first<T: Copy + PartialEq>(usual: T, offered: &[T]) -> T {
+    if offered.contains(&usual) { usual } else { *offered.first().unwrap_or(&usual) }
+}
+
+fn check_depth(settings: &Settings, offer: &Capabilities) -> Verdict {
+    match (settings.mode, settings.depth) {
+        (ColorMode::Lineart, 1) => Ok(()),
+        (_, depth) => Allowed::one_of(&offer.depths).check(&depth.into(), Unit::BITS),
+    }
+}
+
+/// A limit of the area, as it is told. [`OVERHANG`] covers the rounding.
+fn told(millimetres: f64) -> String {
+    Unit::MILLIMETRES.show((millimetres * 100.0).round() / 100.0)
+}
+
+fn check_edge(edge: f64, whole: f64) -> Verdict {
+    if (0.0..whole).contains(&edge) {
+        return Ok(());
+    }
+    Err(BadValue::new(format_args!(
+        "{} is outside what can be scanned; give 0 or more, and less than {}",
+        Unit::MILLIMETRES.show(edge),
+        told(whole)
+    )))
+}
+
+fn check_length(length: f64, (edge_key, edge): (&str, f64), whole: f64) -> Verdict {
+    let (given, room) = (Unit::MILLIMETRES.show(length), told(whole - edge));
+    Err(BadValue::new(match length {
+        _ if length > 0.0 && edge + length <= whole + OVERHANG => return Ok(()),
+        ..=0.0 => format!("{given} leaves nothing to scan; give more than 0, and at most {room}"),
+        _ if edge == 0.0 => format!("{given} is more than can be scanned; give at most {room}"),
+        _ => {
+            format!("{given} does not fit with `{edge_key}` at {}; give at most {room}", told(edge))
+        }
+    }))
 }
 
 impl Settings {
     /// A scanner's defaults: its whole area and first source, in colour and at 300 dpi as far as
     /// it offers them.
     pub fn defaults(capabilities: &Capabilities) -> Self {
-        let usual = Self::default();
-        let mode = match capabilities.modes.as_slice() {
-            modes @ [first, ..] if !modes.contains(&usual.mode) => *first,
-            _ => usual.mode,
-        };
-        Self {
-            mode,
-            resolution: usual.resolution.min(capabilities.max_resolution),
-            source: capabilities.sources.first().copied().unwrap_or(usual.source),
-            width: capabilities.max_width,
-            height: capabilities.max_height,
-            ..usual
-        }
+        let mut settings = Self::default();
+        Setting::all().iter().for_each(|setting| setting.reset(&mut settings, capabilities));
+        settings
     }
 
     /// The size and format of the page that these settings give.
@@ -173,34 +286,6 @@ impl Settings {
 
     fn pixels(&self, millimetres: f64) -> u32 {
         (millimetres * f64::from(self.resolution) / MILLIMETRES_PER_INCH).round() as u32
-    }
-}
-
-impl Default for Settings {
-    /// Colour, 8 bits, 300 dpi and sRGB, over an A4 flatbed.
-    fn default() -> Self {
-        Self {
-            mode: ColorMode::Color,
-            depth: 8,
-            resolution: 300,
-            source: Source::Flatbed,
-            left: 0.0,
-            top: 0.0,
-            width: 210.0,
-            height: 297.0,
-            gamma: Gamma::Srgb,
-            raw: false,
-            brightness: 0.0,
-            contrast: 0.0,
-            threshold: 50.0,
-            gamma_table: Vec::new(),
-            red_gamma_table: Vec::new(),
-            green_gamma_table: Vec::new(),
-            blue_gamma_table: Vec::new(),
-            preview: false,
-            sheets: 0,
-            record: false,
-        }
     }
 }
 
@@ -239,6 +324,29 @@ mod tests {
         });
         assert_eq!((settings.mode, settings.source), (ColorMode::Gray, Source::Continuous));
         assert_eq!((settings.resolution, settings.width), (200, 29.0));
+    }
+
+    #[test]
+    fn the_usual_spellings_and_sane_s_names_are_read() {
+        for word in ["Grey", "greyscale", "Grayscale", "GRAY"] {
+            assert_eq!(word.parse(), Ok(ColorMode::Gray));
+        }
+        assert_eq!(
+            ("Colour".parse(), "Line Art".parse()),
+            (Ok(ColorMode::Color), Ok(ColorMode::Lineart))
+        );
+        for word in ["ADF Front", "Automatic Document Feeder"] {
+            assert_eq!(word.parse(), Ok(Source::Adf));
+        }
+        assert_eq!("ADF Duplex".parse(), Ok(Source::AdfDuplex));
+        assert!("ADF Back".parse::<Source>().is_err() && "Halftone".parse::<ColorMode>().is_err());
+    }
+
+    #[test]
+    fn each_key_is_that_of_its_serialized_field() {
+        let settings = Settings::default();
+        let fields = Setting::all().iter().map(|it| (it.key().to_owned(), it.get(&settings)));
+        assert_eq!(Value::Object(fields.collect()), serde_json::json!(settings));
     }
 
     #[test]

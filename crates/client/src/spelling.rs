@@ -37,6 +37,19 @@ pub fn normalize(name: &str) -> String {
     name.trim().to_lowercase().replace('_', "-")
 }
 
+/// As [`normalize`], for our own keys and choices: also with `-` for a space, and with the American
+/// spelling of colour and grey. It is not for names that people give to things.
+pub fn word(word: &str) -> String {
+    let words = normalize(word).split_whitespace().collect::<Vec<_>>().join("-");
+    words.replace("colour", "color").replace("grey", "gray")
+}
+
+/// As [`choose`], in any spelling that [`word`] knows.
+pub fn choose_word(given: &str, valid: &[&str]) -> Result<usize, Unknown> {
+    let wanted = word(given);
+    valid.iter().position(|name| word(name) == wanted).map_or_else(|| choose(given, valid), Ok)
+}
+
 /// The index in `valid` of the name `given`, in any letter case and with `_` for `-`.
 pub fn choose(given: &str, valid: &[&str]) -> Result<usize, Unknown> {
     let wanted = normalize(given);

@@ -3,19 +3,41 @@
 use std::fmt;
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
+use afescan_client::{Typed, Unit};
+use serde::{Deserialize, Deserializer, Serialize, de};
+
+/// A number in a known unit.
+pub trait Quantity: Copy + fmt::Display + From<f64> + Into<f64> {
+    /// The unit in which it is held and written, and in which a bare number is read.
+    const UNIT: Unit;
+}
+
+/// Reads a bare number in `unit`, or a string with any unit of that dimension.
+pub fn read<'de, D: Deserializer<'de>, T: Typed>(from: D, unit: Unit) -> Result<T, D::Error> {
+    T::read(&serde_json::Value::deserialize(from)?, unit).map_err(de::Error::custom)
+}
 
 macro_rules! quantity {
-    ($(#[$doc:meta])* $name:ident, $symbol:literal) => {
+    ($(#[$doc:meta])* $name:ident, $unit:ident) => {
         $(#[$doc])*
-        #[derive(Debug, Clone, Copy, Default, PartialEq, PartialOrd, Serialize, Deserialize)]
+        #[derive(Debug, Clone, Copy, Default, PartialEq, PartialOrd, Serialize)]
         #[serde(transparent)]
         pub struct $name(pub f64);
+
+        impl Quantity for $name {
+            const UNIT: Unit = Unit::$unit;
+        }
+
+        impl<'de> Deserialize<'de> for $name {
+            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                read(deserializer, Self::UNIT).map(Self)
+            }
+        }
 
         impl fmt::Display for $name {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
                 self.0.fmt(f)?;
-                f.write_str(concat!(" ", $symbol))
+                write!(f, " {}", Self::UNIT.symbol())
             }
         }
 
@@ -35,31 +57,35 @@ macro_rules! quantity {
 
 quantity!(
     /// An amplifier's voltage gain.
-    Gain, "V/V"
+    Gain, GAIN
 );
 quantity!(
     /// A voltage.
-    Millivolts, "mV"
+    Millivolts, MILLIVOLTS
 );
 quantity!(
     /// A length on the glass.
-    Millimetres, "mm"
+    Millimetres, MILLIMETRES
 );
 quantity!(
     /// A rate: of clock cycles, pixels or steps.
-    Hertz, "Hz"
+    Hertz, HERTZ
+);
+quantity!(
+    /// The change of a motor's step rate in a second.
+    Acceleration, STEPS_PER_SECOND_SQUARED
 );
 quantity!(
     /// A time between clock edges.
-    Nanoseconds, "ns"
+    Nanoseconds, NANOSECONDS
 );
 quantity!(
     /// A short time, as a board file writes it.
-    Milliseconds, "ms"
+    Milliseconds, MILLISECONDS
 );
 quantity!(
     /// A long time, as a board file writes it.
-    Seconds, "s"
+    Seconds, SECONDS
 );
 
 const MILLIMETRES_PER_INCH: f64 = 25.4;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use afescan_client::spelling;
+use afescan_client::{Typed, Unit, spelling};
 
 use super::error::{Error, Result};
 use crate::board::{Mode, ModeValue};
@@ -63,7 +63,7 @@ impl<'a> Options<'a> {
     ) -> Result<T> {
         let (values, meanings): (Vec<_>, Vec<_>) = choices.into_iter().unzip();
         let index = match self.given.get(name) {
-            Some(given) => position(given, &values).map_err(|e| Error::in_mode(name, e))?,
+            Some(given) => position(name, given, &values).map_err(|e| Error::in_mode(name, e))?,
             None => meanings.iter().position(|meaning| *meaning == default).unwrap_or(0),
         };
         self.taken.insert(name.to_owned(), values[index].clone());
@@ -82,18 +82,26 @@ impl<'a> Options<'a> {
     }
 }
 
-/// Finds a value by its text, so that `"3"` and `3.0` mean 3, `3` means `"3v"` and `"on"` is true.
+/// Finds a value by what it means: `"3"` is 3, `3` and `"3000 mV"` are `"3v"`, and `"on"` is true.
 fn position(
+    name: &str,
     given: &ModeValue,
     values: &[ModeValue],
 ) -> std::result::Result<usize, spelling::Unknown> {
+    let given = given.to_string();
+    let is_meant = |value: &ModeValue| match value {
+        ModeValue::Flag(flag) => bool::read(&given.as_str().into(), Unit::NUMBER) == Ok(*flag),
+        ModeValue::Word(word) if word.ends_with('v') => {
+            Unit::VOLTS.parse(word).is_ok_and(|volts| Unit::VOLTS.parse(&given) == Ok(volts))
+        }
+        // A number's name may be its unit too, as in "60 MSPS".
+        ModeValue::Integer(number) => {
+            let given = given.trim().to_lowercase();
+            Unit::NUMBER.parse(given.strip_suffix(name).unwrap_or(&given)) == Ok(*number as f64)
+        }
+        _ => false,
+    };
     let texts: Vec<_> = values.iter().map(ModeValue::to_string).collect();
     let texts: Vec<_> = texts.iter().map(String::as_str).collect();
-    let given = spelling::normalize(&given.to_string());
-    let synonym = match (values.first(), given.as_str()) {
-        (Some(ModeValue::Flag(_)), "on" | "yes" | "1") => "true".to_owned(),
-        (Some(ModeValue::Flag(_)), "off" | "no" | "0") => "false".to_owned(),
-        _ => format!("{given}v"),
-    };
-    spelling::choose(&synonym, &texts).or_else(|_| spelling::choose(&given, &texts))
+    values.iter().position(is_meant).map_or_else(|| spelling::choose_word(&given, &texts), Ok)
 }

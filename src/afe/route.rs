@@ -86,7 +86,7 @@ impl Output {
             let least = delay.min(0).unsigned_abs();
             Error::at(
                 "chip.wire.latency",
-                format!("{latency} is not from {least} to {MAX_LATENCY}"),
+                format!("{latency} is out of range; give {least} to {MAX_LATENCY}"),
             )
         })?;
         if phase >= words_per_cycle {

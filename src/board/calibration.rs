@@ -2,25 +2,35 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::typed;
+
 /// The limits of calibration and of its checks. All are shares.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case", default)]
 pub struct Tolerances {
     /// A change of the light since calibration that is corrected for. More calibrates again.
+    #[serde(deserialize_with = "typed::share")]
     pub light_tolerance: f64,
     /// How far a masked pixel may be from black during a page, of full scale.
+    #[serde(deserialize_with = "typed::share")]
     pub black_tolerance: f64,
     /// The rms by which the pixels' own pattern may differ after a page, beyond the noise.
+    #[serde(deserialize_with = "typed::share")]
     pub pattern_tolerance: f64,
     /// How many of an output's pixels may be filled in.
+    #[serde(deserialize_with = "typed::share")]
     pub max_defects: f64,
     /// The dimmest white that will do, of full scale.
+    #[serde(deserialize_with = "typed::share")]
     pub min_white: f64,
     /// The highest black that will do, of full scale.
+    #[serde(deserialize_with = "typed::share")]
     pub max_black: f64,
     /// How much blooming may add to white.
+    #[serde(deserialize_with = "typed::share")]
     pub max_blooming: f64,
     /// The bow to take out where none can be measured, of `sensor.saturation`. Unset, that warns.
+    #[serde(deserialize_with = "typed::share")]
     pub assumed_bow: Option<f64>,
 }
 

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use super::typed;
 use crate::transport::{Pin, SpiMode};
 use crate::units::{Hertz, Milliseconds, Seconds};
 
@@ -14,10 +15,10 @@ pub struct Capture {
     /// The path in use.
     pub kind: CaptureKind,
     /// Pixel periods clocked after the sensor's last, to empty the chip's pipeline.
-    #[serde(default = "default_flush_pixels")]
+    #[serde(default = "default_flush_pixels", deserialize_with = "typed::pixels")]
     pub flush_pixels: usize,
     /// Lines dropped after a change of gain, offset, exposure or light.
-    #[serde(default = "default_settle_lines")]
+    #[serde(default = "default_settle_lines", deserialize_with = "typed::lines")]
     pub settle_lines: u32,
     /// The pins of `gpio` capture.
     pub gpio: Option<GpioCapture>,
@@ -78,7 +79,7 @@ pub struct GpioCapture {
     /// A CCD's integration clear gate, ICG.
     pub sensor_gate: Option<Pin>,
     /// The fraction by which an exposure may run long before its line is taken again.
-    #[serde(default = "default_exposure_tolerance")]
+    #[serde(default = "default_exposure_tolerance", deserialize_with = "typed::share")]
     pub exposure_tolerance: f64,
     /// What one call to the lines is taken to cost, where there is no board to time it on.
     #[serde(default = "default_call_time")]
@@ -118,6 +119,7 @@ pub struct Bridge {
     /// A device for its set-up, if that does not go back along the pixel path.
     pub command: Option<PathBuf>,
     /// The speed of that device, if it is a tty that needs one.
+    #[serde(default, deserialize_with = "typed::baud")]
     pub command_baud: Option<u32>,
     /// How long firmware of the first version takes to act on a command that has reached it.
     #[serde(default = "default_setup_time")]
@@ -193,6 +195,7 @@ pub struct Stream {
     /// A character device, FIFO or tty.
     pub device: PathBuf,
     /// The speed of a tty that needs one.
+    #[serde(default, deserialize_with = "typed::baud")]
     pub baud: Option<u32>,
 }
 

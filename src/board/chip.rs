@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+use super::typed;
 use crate::transport::Pin;
 use crate::units::{Hertz, Millivolts};
 
@@ -67,6 +68,7 @@ pub struct WireFacts {
     /// Which end of a sample comes first on a bus narrower than the sample.
     pub byte_order: ByteOrder,
     /// Bits in a serial frame, where the datasheet does not say.
+    #[serde(deserialize_with = "typed::bits")]
     pub frame_bits: Option<u32>,
     /// Whether a frame's read bit follows the address, where the datasheet does not say.
     pub read_bit_last: bool,

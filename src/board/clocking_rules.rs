@@ -2,7 +2,7 @@
 
 use super::Board;
 use super::clocking::{Line, Moment};
-use super::rules::{Verdict, require, within};
+use super::rules::{Verdict, measures, require, within};
 
 /// The most steps in a sequence, with its cycles written out.
 const MAX_STEPS: usize = 256;
@@ -38,7 +38,8 @@ pub fn check(board: &Board) -> Verdict {
         "a shutter is the start pulse alone, so `sensor.clocking.gate` must also move `gate`";
     require(!sensor.has_shutter() || has_gate_line, "sensor.shutter", cause)?;
 
-    within(clocking.limits.len(), LIMITS, 0..=MAX_LIMITS)?;
+    let count = clocking.limits.len();
+    require(count <= MAX_LIMITS, LIMITS, format_args!("give {MAX_LIMITS} at most, not {count}"))?;
     let made = [gate.concat(), pixel.concat(), vec![Moment::Edge(Line::Start, false)]].concat();
     clocking.limits.iter().try_for_each(|limit| {
         for moment in [limit.from, limit.to] {
@@ -47,9 +48,9 @@ pub fn check(board: &Board) -> Verdict {
         }
         let cause = format_args!("the one from \"{}\" needs a `min` or a `max`", limit.from);
         require(limit.min.or(limit.max).is_some(), LIMITS, cause)?;
-        let min = limit.min.unwrap_or_default().0;
-        within(min, LIMITS, 0.0..=MAX_TIME)?;
-        limit.max.map_or(Ok(()), |max| within(max.0, LIMITS, min..=MAX_TIME))
+        let min = limit.min.unwrap_or_default();
+        measures(min, LIMITS, 0.0..=MAX_TIME)?;
+        limit.max.map_or(Ok(()), |max| measures(max, LIMITS, min.0..=MAX_TIME))
     })
 }
 
@@ -59,7 +60,11 @@ fn samples(steps: &[Vec<Moment>]) -> Vec<Moment> {
 
 /// Each edge must change its line, and all lines end as they began.
 fn returns_to_idle(steps: &[Vec<Moment>], idle: &[Line], key: &str) -> Verdict {
-    require(steps.len() <= MAX_STEPS, key, format_args!("it has over {MAX_STEPS} edges"))?;
+    require(
+        steps.len() <= MAX_STEPS,
+        key,
+        format_args!("with its clocks written out, it has over {MAX_STEPS} steps"),
+    )?;
     let mut levels = Line::ALL.map(|line| idle.contains(&line));
     for step in steps {
         let before = levels;

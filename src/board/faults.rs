@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+use super::typed;
 use crate::transport::Pin;
 use crate::units::{Millimetres, Milliseconds, Millivolts, Seconds};
 
@@ -47,12 +48,14 @@ pub struct Faults {
     /// How long a GPIO call takes. By default, 0.0001 ms.
     pub gpio_call_time: Option<Milliseconds>,
     /// The share of waits that the scheduler ends late.
+    #[serde(deserialize_with = "typed::share")]
     pub late_wakeups: f64,
     /// By how much, at most. By default, 2 ms.
     pub late_by: Option<Milliseconds>,
     /// Reads of the bridge give a random part of what has arrived.
     pub short_reads: bool,
     /// The share of reads of the bridge that a signal interrupts.
+    #[serde(deserialize_with = "typed::share")]
     pub interrupted_reads: f64,
     /// Bytes of rubbish that wait in the stream before every run.
     pub stale_bytes: u16,
@@ -62,8 +65,10 @@ pub struct Faults {
     /// One LED gives none: `red`, `green` or `blue`.
     pub dead_led: Option<String>,
     /// The light's strength, where 1 is that of a new one.
+    #[serde(deserialize_with = "typed::share")]
     pub lamp_level: Option<f64>,
     /// What is added to that level with every 1000 lines of document that are read.
+    #[serde(deserialize_with = "typed::share")]
     pub lamp_drift: f64,
     /// The calibration strip, or a feeder's white roller, is not there.
     pub missing_strip: bool,

@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::typed;
 use crate::transport::Pin;
-use crate::units::{Hertz, Millimetres, Milliseconds, Seconds};
+use crate::units::{Acceleration, Hertz, Millimetres, Milliseconds, Seconds};
 
 /// The lamp or LEDs.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -26,7 +27,7 @@ pub struct Light {
     #[serde(default)]
     pub mains: Option<Hertz>,
     /// The share by which it may change during a page before the page is discarded.
-    #[serde(default = "default_change_limit")]
+    #[serde(default = "default_change_limit", deserialize_with = "typed::share")]
     pub change_limit: f64,
     /// When a page is held back until the strip has been seen again, to be corrected by that.
     #[serde(default)]
@@ -125,6 +126,7 @@ pub struct Motion {
     /// How long the strip is, along the travel.
     pub strip_length: Millimetres,
     /// The share of the light that the strip reflects.
+    #[serde(deserialize_with = "typed::share")]
     pub strip_reflectance: Option<f64>,
     /// Where the top edge of the document is.
     pub origin: Millimetres,
@@ -192,14 +194,16 @@ pub struct Motor {
     /// Four phases, in the order that moves down the page. Two neighbours are on at a time.
     pub coils: Vec<Pin>,
     /// Steps in one line at the sensor's resolution.
+    #[serde(deserialize_with = "typed::steps")]
     pub steps_per_line: u32,
     /// The step rate at which the motor can start and stop at once.
     pub start_rate: Hertz,
     /// The highest step rate.
     pub max_rate: Hertz,
     /// The greatest change of the step rate in a second.
-    pub acceleration: Hertz,
+    pub acceleration: Acceleration,
     /// Steps that move nothing after a change of direction, at most.
+    #[serde(deserialize_with = "typed::steps")]
     pub backlash: u32,
     /// The width of a step pulse, the least pause between two, and the direction's set-up time.
     pub pulse: Milliseconds,
@@ -219,7 +223,7 @@ impl Default for Motor {
             steps_per_line: 1,
             start_rate: Hertz(500.0),
             max_rate: Hertz(2000.0),
-            acceleration: Hertz(10_000.0),
+            acceleration: Acceleration(10_000.0),
             backlash: 0,
             pulse: Milliseconds(0.003),
             wake_up: Milliseconds(2.0),
@@ -251,6 +255,7 @@ impl Default for Switches {
 #[serde(rename_all = "kebab-case", default)]
 pub struct Area {
     /// Active pixels to the left of the document's edge.
+    #[serde(deserialize_with = "typed::pixels")]
     pub margin: usize,
     /// The width; less if the sensor is narrower.
     pub width: Millimetres,

@@ -17,6 +17,7 @@ mod sensor;
 mod sim;
 #[cfg(test)]
 mod tests;
+mod typed;
 mod warnings;
 mod wiring;
 
@@ -134,6 +135,7 @@ fn first_format() -> u32 {
 #[serde(rename_all = "kebab-case", default)]
 pub struct Limits {
     /// The most of a page that may wait on disk, in MiB.
+    #[serde(deserialize_with = "typed::mebibytes")]
     pub spool_mib: u32,
     /// How long a job waits for its owner to ask for a page, or to read more of it.
     pub reader_timeout: Seconds,

@@ -4,10 +4,12 @@ use std::collections::HashMap;
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 
+use afescan_client::Unit;
+
 use super::{
     Board, CaptureKind, ControlKind, Framing, LightKind, MotionKind, Motor, Outputs, Pacing,
 };
-use crate::units::Millimetres;
+use crate::units::{Millimetres, Quantity};
 
 /// The most active pixels in a line.
 const MAX_PIXELS: usize = 65_536;
@@ -61,7 +63,27 @@ fn present<T>(value: &Option<T>, key: &str, needed_by: &str) -> Verdict {
 
 pub fn within<T: PartialOrd + Display>(value: T, key: &str, range: RangeInclusive<T>) -> Verdict {
     let (min, max) = (range.start(), range.end());
-    require(range.contains(&value), key, format_args!("{value} is not from {min} to {max}"))
+    require(
+        range.contains(&value),
+        key,
+        format_args!("{value} is out of range; give {min} to {max}"),
+    )
+}
+
+/// As [`within`], with the range in the quantity's own unit.
+pub fn measures<Q: Quantity>(value: Q, key: &str, range: RangeInclusive<f64>) -> Verdict {
+    within_unit(Q::UNIT, value.into(), key, range)
+}
+
+fn within_unit(unit: Unit, value: f64, key: &str, range: RangeInclusive<f64>) -> Verdict {
+    unit.check(value, range).or_else(|refusal| require(false, key, refusal))
+}
+
+/// Refuses a `value` that is less than that of the key which it must reach.
+fn at_least<Q: Quantity>(value: Q, key: &str, (least, least_key): (Q, &str)) -> Verdict {
+    let [given, limit] = [value, least].map(|it| Q::UNIT.show(it.into()));
+    let cause = format_args!("{given} is less than `{least_key}`, which is {limit}");
+    require(value.into() >= least.into(), key, cause)
 }
 
 fn name_is_printable(board: &Board) -> Verdict {
@@ -73,7 +95,7 @@ fn name_is_printable(board: &Board) -> Verdict {
 
 fn control_port_is_complete(board: &Board) -> Verdict {
     let control = &board.control;
-    within(control.speed.0, "control.speed", 100.0..=1e9)?;
+    measures(control.speed, "control.speed", 100.0..=1e9)?;
     if control.kind == ControlKind::Spi {
         return present(&control.device, "control.device", "an `spi` port");
     }
@@ -88,19 +110,19 @@ fn control_port_is_complete(board: &Board) -> Verdict {
 
 fn sensor_is_within_limits(board: &Board) -> Verdict {
     let sensor = &board.sensor;
-    within(sensor.dpi, "sensor.dpi", 50..=19_200)?;
+    within_unit(Unit::DPI, sensor.dpi.into(), "sensor.dpi", 50.0..=19_200.0)?;
     within(sensor.pixels, "sensor.pixels", 1..=MAX_PIXELS)?;
     within(sensor.dummy, "sensor.dummy", 0..=MAX_EXTRA_PIXELS)?;
     within(sensor.black, "sensor.black", 0..=MAX_EXTRA_PIXELS)?;
     within(sensor.skip, "sensor.skip", 0..=MAX_EXTRA_PIXELS)?;
     within(sensor.trailing, "sensor.trailing", 0..=MAX_EXTRA_PIXELS)?;
     for offset in sensor.row_offsets {
-        within(offset, "sensor.row-offsets", 0.0..=MAX_ROW_OFFSET)?;
+        within_unit(Unit::LINES, offset, "sensor.row-offsets", 0.0..=MAX_ROW_OFFSET)?;
     }
-    within(sensor.stagger, "sensor.stagger", 0.0..=MAX_ROW_OFFSET)?;
-    within(sensor.back_offset, "sensor.back-offset", 0.0..=100_000.0)?;
-    within(sensor.rest_level.0, "sensor.rest-level", 0.0..=12_000.0)?;
-    within(sensor.saturation.0, "sensor.saturation", 10.0..=12_000.0)?;
+    within_unit(Unit::LINES, sensor.stagger, "sensor.stagger", 0.0..=MAX_ROW_OFFSET)?;
+    within_unit(Unit::LINES, sensor.back_offset, "sensor.back-offset", 0.0..=100_000.0)?;
+    measures(sensor.rest_level, "sensor.rest-level", 0.0..=12_000.0)?;
+    measures(sensor.saturation, "sensor.saturation", 10.0..=12_000.0)?;
     within(sensor.clocks_per_pixel, "sensor.clocks-per-pixel", 1..=64)?;
     within(sensor.start_clocks, "sensor.start-clocks", 0..=64)?;
     let mut weights = sensor.color_matrix.iter().flatten().flatten();
@@ -130,7 +152,8 @@ fn sensor_outputs_match_inputs(board: &Board) -> Verdict {
     let inputs: Vec<_> = sensor.inputs.iter().chain(&sensor.back_inputs).collect();
     inputs.iter().enumerate().try_for_each(|(index, input)| {
         let cause = format_args!("two outputs are wired to {input:?}");
-        require(!inputs[..index].contains(input), "sensor.inputs", cause)
+        let key = if index < count { "sensor.inputs" } else { "sensor.back-inputs" };
+        require(!inputs[..index].contains(input), key, cause)
     })
 }
 
@@ -145,15 +168,20 @@ fn capture_path_is_complete(board: &Board) -> Verdict {
         CaptureKind::Spi => present(&capture.spi, "capture.spi", "`spi` capture")?,
     }
     if let Some(spi) = &capture.spi {
-        within(spi.speed.0, "capture.spi.speed", 100.0..=1e9)?;
+        measures(spi.speed, "capture.spi.speed", 100.0..=1e9)?;
     }
     if let Some(gpio) = &capture.gpio {
         let cause = "the pixel bus has 4, 8 or 16 pins";
         require([4, 8, 16].contains(&gpio.data.len()), "capture.gpio.data", cause)?;
         let clocks = gpio.sensor_clock.len();
         require((1..=8).contains(&clocks), "capture.gpio.sensor-clock", "give 1 to 8 pins")?;
-        within(gpio.call_time.0, "capture.gpio.call-time", 0.00001..=1000.0)?;
-        within(gpio.exposure_tolerance, "capture.gpio.exposure-tolerance", 0.0001..=1e6)?;
+        measures(gpio.call_time, "capture.gpio.call-time", 0.00001..=1000.0)?;
+        within_unit(
+            Unit::SHARE,
+            gpio.exposure_tolerance,
+            "capture.gpio.exposure-tolerance",
+            0.0001..=1e6,
+        )?;
     }
     if capture.kind == CaptureKind::Gpio {
         return Ok(());
@@ -163,11 +191,11 @@ fn capture_path_is_complete(board: &Board) -> Verdict {
 
 fn bridge_can_keep_its_contract(board: &Board) -> Verdict {
     let Some(bridge) = board.capture.active_bridge() else { return Ok(()) };
-    within(bridge.pixel_rate.0, "capture.bridge.pixel-rate", 100.0..=1e9)?;
-    within(bridge.timeout.0, "capture.bridge.timeout", 0.001..=600.0)?;
-    within(bridge.setup_time.0, "capture.bridge.setup-time", 0.0..=10_000.0)?;
+    measures(bridge.pixel_rate, "capture.bridge.pixel-rate", 100.0..=1e9)?;
+    measures(bridge.timeout, "capture.bridge.timeout", 0.001..=600.0)?;
+    measures(bridge.setup_time, "capture.bridge.setup-time", 0.0..=10_000.0)?;
     if let Some(baud) = bridge.command_baud {
-        within(baud, "capture.bridge.command-baud", 50..=100_000_000)?;
+        within_unit(Unit::BAUD, baud.into(), "capture.bridge.command-baud", 50.0..=1e8)?;
     }
     require(
         board.capture.kind != CaptureKind::Iio
@@ -203,10 +231,10 @@ fn light_has_its_pins(board: &Board) -> Verdict {
         "light.kind",
         "a sensor with colour rows needs white light; use \"lamp\", even for white LEDs",
     )?;
-    within(light.idle_timeout.0, "light.idle-timeout", 0.0..=86_400.0)?;
-    light.mains.iter().try_for_each(|mains| within(mains.0, "light.mains", 10.0..=1000.0))?;
-    within(light.change_limit, "light.change-limit", 0.001..=0.5)?;
-    within(light.warm_up_limit.0, "light.warm-up-limit", 0.0..=3600.0)
+    measures(light.idle_timeout, "light.idle-timeout", 0.0..=86_400.0)?;
+    light.mains.iter().try_for_each(|&mains| measures(mains, "light.mains", 10.0..=1000.0))?;
+    within_unit(Unit::SHARE, light.change_limit, "light.change-limit", 0.001..=0.5)?;
+    measures(light.warm_up_limit, "light.warm-up-limit", 0.0..=3600.0)
 }
 
 fn exposure_is_in_order(board: &Board) -> Verdict {
@@ -214,16 +242,19 @@ fn exposure_is_in_order(board: &Board) -> Verdict {
     const LIMITS: RangeInclusive<f64> = 0.001..=4000.0;
     let exposure = &board.exposure;
     if exposure.fixed {
-        return within(exposure.initial.0, "exposure.initial", LIMITS);
+        return measures(exposure.initial, "exposure.initial", LIMITS);
     }
-    within(exposure.min.0, "exposure.min", LIMITS)?;
-    within(exposure.max.0, "exposure.max", exposure.min.0..=*LIMITS.end())?;
-    within(exposure.initial.0, "exposure.initial", exposure.min.0..=exposure.max.0)
+    measures(exposure.min, "exposure.min", LIMITS)?;
+    measures(exposure.max, "exposure.max", LIMITS)?;
+    at_least(exposure.max, "exposure.max", (exposure.min, "exposure.min"))?;
+    measures(exposure.initial, "exposure.initial", exposure.min.0..=exposure.max.0).map_err(|it| {
+        Breach { cause: it.cause + ", or change `exposure.min` or `exposure.max`", ..it }
+    })
 }
 
 fn mechanics_are_complete(board: &Board) -> Verdict {
     let motion = &board.motion;
-    within(board.switches.debounce.0, "switches.debounce", 0.0..=100.0)?;
+    measures(board.switches.debounce, "switches.debounce", 0.0..=100.0)?;
     match motion.kind {
         MotionKind::Continuous => return Ok(()),
         MotionKind::Flatbed => present(&motion.home, "motion.home", "a flatbed")?,
@@ -247,30 +278,32 @@ fn motor_is_usable(motor: &Motor) -> Verdict {
         require(is_alone, "motion.motor.coils", "give these, or `step` and `direction`, not both")?;
     }
     within(motor.steps_per_line, "motion.motor.steps-per-line", 1..=1024)?;
-    within(motor.start_rate.0, "motion.motor.start-rate", 1.0..=1e6)?;
-    within(motor.max_rate.0, "motion.motor.max-rate", motor.start_rate.0..=1e6)?;
-    within(motor.acceleration.0, "motion.motor.acceleration", 1.0..=1e12)?;
-    within(motor.pulse.0, "motion.motor.pulse", 0.0..=10.0)?;
-    within(motor.wake_up.0, "motion.motor.wake-up", 0.0..=10_000.0)?;
-    within(motor.settle.0, "motion.motor.settle", 0.0..=10_000.0)?;
+    measures(motor.start_rate, "motion.motor.start-rate", 1.0..=1e6)?;
+    measures(motor.max_rate, "motion.motor.max-rate", 1.0..=1e6)?;
+    let start_rate = (motor.start_rate, "motion.motor.start-rate");
+    at_least(motor.max_rate, "motion.motor.max-rate", start_rate)?;
+    measures(motor.acceleration, "motion.motor.acceleration", 1.0..=1e12)?;
+    measures(motor.pulse, "motion.motor.pulse", 0.0..=10.0)?;
+    measures(motor.wake_up, "motion.motor.wake-up", 0.0..=10_000.0)?;
+    measures(motor.settle, "motion.motor.settle", 0.0..=10_000.0)?;
     within(motor.backlash, "motion.motor.backlash", 0..=10_000)
 }
 
 fn area_lies_under_the_sensor(board: &Board) -> Verdict {
     within(board.area.margin, "area.margin", 0..=board.sensor.pixels - 1)?;
-    within(board.area.width, "area.width", Millimetres(0.01)..=MAX_LENGTH)?;
-    within(board.area.height, "area.height", Millimetres(0.01)..=MAX_LENGTH)
+    measures(board.area.width, "area.width", 0.01..=MAX_LENGTH.0)?;
+    measures(board.area.height, "area.height", 0.01..=MAX_LENGTH.0)
 }
 
 fn travel_covers_the_area(board: &Board) -> Verdict {
     let (motion, sensor) = (&board.motion, &board.sensor);
-    within(motion.origin, "motion.origin", Millimetres(0.0)..=MAX_LENGTH)?;
+    measures(motion.origin, "motion.origin", 0.0..=MAX_LENGTH.0)?;
     if motion.kind == MotionKind::Continuous {
         return Ok(());
     }
-    within(motion.strip_start, "motion.strip-start", Millimetres(0.0)..=MAX_LENGTH)?;
-    within(motion.strip_length, "motion.strip-length", Millimetres(0.01)..=MAX_LENGTH)?;
-    within(motion.travel, "motion.travel", Millimetres(0.01)..=MAX_LENGTH)?;
+    measures(motion.strip_start, "motion.strip-start", 0.0..=MAX_LENGTH.0)?;
+    measures(motion.strip_length, "motion.strip-length", 0.01..=MAX_LENGTH.0)?;
+    measures(motion.travel, "motion.travel", 0.01..=MAX_LENGTH.0)?;
     let rows = Millimetres::from_pixels(sensor.row_span(), sensor.dpi);
     let end = motion.origin.0 + board.area.height.0 + rows.0;
     let cause = format_args!("the sensor's last row leaves the area only at {end:.1} mm");
@@ -279,26 +312,37 @@ fn travel_covers_the_area(board: &Board) -> Verdict {
         return Ok(());
     }
     let strip_end = motion.strip_start.0 + motion.strip_length.0;
-    require(strip_end <= motion.travel.0, "motion.strip-start", "the strip is beyond the travel")?;
+    let cause = format_args!("the strip ends at {strip_end:.1} mm, beyond `motion.travel`");
+    require(strip_end <= motion.travel.0, "motion.strip-start", cause)?;
     let cause = format_args!("the sensor's rows span {rows:.1}, and must all fit on the strip");
     require(rows.0 < motion.strip_length.0, "motion.strip-length", cause)
 }
 
 fn tolerances_are_usable(board: &Board) -> Verdict {
     let limits = &board.calibration;
-    within(board.motion.strip_share(), "motion.strip-reflectance", 0.3..=1.0)?;
-    within(limits.light_tolerance, "calibration.light-tolerance", 0.0..=0.5)?;
-    within(limits.black_tolerance, "calibration.black-tolerance", 0.001..=1.0)?;
-    within(limits.pattern_tolerance, "calibration.pattern-tolerance", 0.001..=1.0)?;
-    within(limits.min_white, "calibration.min-white", 0.05..=0.8)?;
-    within(limits.max_black, "calibration.max-black", 0.05..=0.5)?;
-    within(limits.assumed_bow.unwrap_or(0.0), "calibration.assumed-bow", -0.05..=0.05)?;
-    within(limits.max_blooming, "calibration.max-blooming", 0.0..=10.0)?;
-    within(limits.max_defects, "calibration.max-defects", 0.0..=0.9)
+    within_unit(Unit::SHARE, board.motion.strip_share(), "motion.strip-reflectance", 0.3..=1.0)?;
+    within_unit(Unit::SHARE, limits.light_tolerance, "calibration.light-tolerance", 0.0..=0.5)?;
+    within_unit(Unit::SHARE, limits.black_tolerance, "calibration.black-tolerance", 0.001..=1.0)?;
+    within_unit(
+        Unit::SHARE,
+        limits.pattern_tolerance,
+        "calibration.pattern-tolerance",
+        0.001..=1.0,
+    )?;
+    within_unit(Unit::SHARE, limits.min_white, "calibration.min-white", 0.05..=0.8)?;
+    within_unit(Unit::SHARE, limits.max_black, "calibration.max-black", 0.05..=0.5)?;
+    within_unit(
+        Unit::SHARE,
+        limits.assumed_bow.unwrap_or(0.0),
+        "calibration.assumed-bow",
+        -0.05..=0.05,
+    )?;
+    within_unit(Unit::SHARE, limits.max_blooming, "calibration.max-blooming", 0.0..=10.0)?;
+    within_unit(Unit::SHARE, limits.max_defects, "calibration.max-defects", 0.0..=0.9)
 }
 
 fn limits_are_usable(board: &Board) -> Verdict {
-    within(board.limits.reader_timeout.0, "limits.reader-timeout", 0.01..=86_400.0)
+    measures(board.limits.reader_timeout, "limits.reader-timeout", 0.01..=86_400.0)
 }
 
 fn no_pin_has_two_jobs(board: &Board) -> Verdict {

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::clocking::Clocking;
+use super::typed;
 use crate::units::{Hertz, Millivolts};
 
 /// A line sensor, or a pair of them that face each other.
@@ -15,26 +16,28 @@ pub struct Sensor {
     /// The part number, in lower case. It chooses the simulator's model.
     pub part: Option<String>,
     /// The optical resolution on the document, in pixels per inch.
+    #[serde(deserialize_with = "typed::dpi")]
     pub dpi: u32,
     /// Active pixels across the line.
+    #[serde(deserialize_with = "typed::pixels")]
     pub pixels: usize,
     /// Pixels with no meaning at the start of each output.
-    #[serde(default)]
+    #[serde(default, deserialize_with = "typed::pixels")]
     pub dummy: usize,
     /// Pixels that are masked from light, after the dummies.
-    #[serde(default)]
+    #[serde(default, deserialize_with = "typed::pixels")]
     pub black: usize,
     /// Pixels with no meaning between the masked and the active ones.
-    #[serde(default)]
+    #[serde(default, deserialize_with = "typed::pixels")]
     pub skip: usize,
     /// Pixels with no meaning at the end of each output.
-    #[serde(default)]
+    #[serde(default, deserialize_with = "typed::pixels")]
     pub trailing: usize,
     /// How many of the `skip` pixels, next to the active ones, carry light all the same.
-    #[serde(default)]
+    #[serde(default, deserialize_with = "typed::pixels")]
     pub lit_before: usize,
     /// The same for the `trailing` ones.
-    #[serde(default)]
+    #[serde(default, deserialize_with = "typed::pixels")]
     pub lit_after: usize,
     /// What the sensor's outputs carry.
     pub outputs: Outputs,
@@ -50,13 +53,13 @@ pub struct Sensor {
     #[serde(default)]
     pub back_reversed: bool,
     /// How many lines later the red, green and blue rows pass a point of the page.
-    #[serde(default)]
+    #[serde(default, deserialize_with = "typed::lines")]
     pub row_offsets: [f64; 3],
     /// How many lines later the odd pixels (counted from 0, as read) pass it than the even ones.
-    #[serde(default)]
+    #[serde(default, deserialize_with = "typed::lines")]
     pub stagger: f64,
     /// How many lines later the back sensor passes it than the front one.
-    #[serde(default)]
+    #[serde(default, deserialize_with = "typed::lines")]
     pub back_offset: f64,
     /// Which way light moves the output.
     pub polarity: Polarity,

@@ -48,15 +48,73 @@ fn a_wrong_value_gets_its_line_and_cause() {
     let line = line_of("pixels");
     assert_eq!(
         error_of(&CLEAN.replace("pixels = 5104", "pixels = -1")),
-        format!(
-            "board:{line}: sensor.pixels: expected a whole number in range, but found integer `-1`"
-        ),
+        format!("board:{line}: sensor.pixels: -1 pixels is negative, which this cannot be"),
     );
     assert_eq!(
         error_of(&CLEAN.replace("pixels = 5104", "pixels = 70000")),
-        format!("board:{line}: sensor.pixels: 70000 is not from 1 to 65536"),
+        format!("board:{line}: sensor.pixels: 70000 is out of range; give 1 to 65536"),
     );
     assert!(error_of(&CLEAN.replace("= 5104", "= 5,104")).starts_with(&format!("board:{line}: ")));
+}
+
+#[test]
+fn a_key_with_its_unit_gives_the_very_board_that_a_bare_number_does() {
+    for (key, bare, typed) in [
+        ("control.speed", "4000000", "4MHz"),
+        ("capture.bridge.pixel-rate", "1500000", "1,5 mhz"),
+        ("capture.bridge.timeout", "0.25", "250ms"),
+        ("capture.bridge.command-baud", "115200", "115.2 kbaud"),
+        ("capture.gpio.call-time", "0.0013", "1.3\u{b5}s"),
+        ("exposure.initial", "4.1", "4100 us"),
+        ("chip.reference", "2500", "2.5V"),
+        ("sensor.dpi", "1200", "1200DPI"),
+        ("sensor.row-offsets", "[0, 4.5, 9]", "[0, 4.5 lines, 9 lines]"),
+        ("sensor.colour-matrix", "[[1,0,0],[0,1,0],[0,0,1]]", "[['1',0,0],[0,1,0],[0,0,1]]"),
+        ("area.width", "203.2", "8in"),
+        ("area.margin", "12", "12px"),
+        ("motion.motor.acceleration", "20000", "20000 steps/s\u{b2}"),
+        ("motion.strip-reflectance", "0.88", "88%"),
+        ("calibration.assumed-bow", "-0.007", "-0,7 %"),
+        ("light.idle-timeout", "300", "5min"),
+        ("light.strobe", "true", "Yes"),
+        ("limits.spool-mib", "1024", "1GiB"),
+        ("sim.seed", "7", "'7'"),
+        ("sim.document-dpi", "150", "150 dpi"),
+        ("sim.sensor.bow", "0.015", "1,5%"),
+        ("sim.sensor.dark-current", "2", "2 V/s"),
+        ("sim.faults.dark-offset", "-40", "-40mV"),
+    ] {
+        let load = |value: &str| Board::load("sim-ht82v24", &[&format!("{key}={value}")]).unwrap();
+        assert_eq!(load(typed), load(bare), "{key}");
+        assert_ne!(load(typed), Board::from_toml(CLEAN).unwrap(), "{key}");
+    }
+}
+
+#[test]
+fn a_wrong_unit_gets_its_key_its_line_and_the_cure() {
+    let with = |value: &str| error_of(&CLEAN.replace("dpi = 600", &format!("dpi = {value}")));
+    let place = format!("board:{}: ", line_of("dpi"));
+    let error = with("\"600 mm\"");
+    assert!(error.starts_with(&format!("{place}sensor.dpi: \"600 mm\" is not a res")), "{error}");
+    assert!(with("\"1,200\"").contains("could mean 1.2 or 1200"));
+    for bare in ["600dpi", "600 dpi", "600,5"] {
+        let error = with(bare);
+        assert!(error.starts_with(&place), "{error}");
+        assert!(error.ends_with(&format!("needs quotes, as in \"{bare}\"")), "{error}");
+    }
+    assert!(error_with(&["motion.motor.acceleration=10kHz"]).contains("not an acceleration"));
+}
+
+#[test]
+fn a_number_in_the_wrong_unit_gets_a_hint() {
+    assert!(error_with(&["sensor.saturation=2"]).ends_with("(did you mean \"2 V\"?)"));
+    assert!(error_with(&["light.change-limit=10"]).ends_with("(did you mean \"10 %\"?)"));
+    let warnings = |argument| Board::load("sim-ht82v24", &[argument]).unwrap().warnings();
+    let slip = &warnings("chip.reference=2.5")[0];
+    assert!(slip.key == "chip.reference" && slip.cause.ends_with("write \"2.5 V\""), "{slip}");
+    for argument in ["chip.reference=0", "chip.reference=50", "chip.reference=2.5V"] {
+        assert_eq!(warnings(argument), [], "{argument}");
+    }
 }
 
 #[test]

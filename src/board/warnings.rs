@@ -1,11 +1,12 @@
 //! What is wrong with a board that can be used all the same.
 
 use std::fmt;
+use std::ops::RangeInclusive;
 
 use super::load::shipped_sensors;
 use super::{Board, CaptureKind, Contract, LightKind, MotionKind, Sensor};
 use crate::transport::{Line, Pin, SpiMode};
-use crate::units::{Hertz, Millimetres};
+use crate::units::{Hertz, Millimetres, Quantity};
 
 /// Something wrong in a board file, which does not keep it from opening.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -44,8 +45,35 @@ impl Board {
             clock_counts_are_ignored,
             strobe_is_ignored,
         ];
-        rules.iter().filter_map(|rule| rule(self)).collect()
+        let slips = units_have_slipped(self).into_iter().flatten();
+        slips.chain(rules.iter().filter_map(|rule| rule(self))).collect()
     }
+}
+
+/// Numbers that are allowed, but that are far more likely to have been meant in a larger unit.
+fn units_have_slipped(board: &Board) -> [Option<Warning>; 6] {
+    const VOLTAGES: RangeInclusive<f64> = 100.0..=12_000.0;
+    const RATES: RangeInclusive<f64> = 1e3..=2e8;
+    let (chip, sensor) = (&board.chip, &board.sensor);
+    [
+        slip("chip.reference", chip.reference, VOLTAGES),
+        slip("sensor.rest-level", Some(sensor.rest_level), VOLTAGES),
+        slip("sensor.saturation", Some(sensor.saturation), VOLTAGES),
+        slip("chip.wire.serial-limit", chip.wire.serial_limit, RATES),
+        slip("sensor.min-pixel-rate", sensor.min_pixel_rate, RATES),
+        slip("sensor.max-pixel-rate", sensor.max_pixel_rate, RATES),
+    ]
+}
+
+fn slip<Q: Quantity>(key: &str, value: Option<Q>, usual: RangeInclusive<f64>) -> Option<Warning> {
+    let (unit, value) = (Q::UNIT, value?.into());
+    let cause = format_args!(
+        "this is only {}, as a bare number here is in {}; if you mean {meant}, write \"{meant}\"",
+        unit.show(value),
+        unit.symbol(),
+        meant = unit.likely_meant(value, &usual)?,
+    );
+    Warning::when(true, key, cause)
 }
 
 fn home_tolerance_is_negative(board: &Board) -> Option<Warning> {

@@ -101,7 +101,7 @@ mod tests {
         let mut ramp = Ramp::new(&Motor {
             start_rate: Hertz(500.0),
             max_rate: Hertz(2000.0),
-            acceleration: Hertz(10_000.0),
+            acceleration: crate::units::Acceleration(10_000.0),
             ..Motor::default()
         });
         let step = |n| {

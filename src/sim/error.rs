@@ -11,6 +11,7 @@ use super::chips::MAX_LATENCY;
 use super::light::{self, LEDS};
 use super::strip;
 use crate::board::{Board, Sim};
+use crate::units::Quantity;
 
 /// The `[sim]` table names something that cannot be simulated.
 #[derive(Debug, thiserror::Error)]
@@ -56,8 +57,18 @@ pub fn within<T: PartialOrd + Display>(
     let (min, max) = (range.start(), range.end());
     let stray = values.into_iter().find(|value| !range.contains(value));
     stray.map_or(Ok(()), |value| {
-        Err(Error::setting(key, format!("{value} is not from {min} to {max}")))
+        Err(Error::setting(key, format!("{value} is out of range; give {min} to {max}")))
     })
+}
+
+/// As [`within`], with the range in the quantity's own unit.
+pub fn measures<Q: Quantity>(
+    key: &'static str,
+    values: impl IntoIterator<Item = Q>,
+    range: RangeInclusive<f64>,
+) -> Result<(), Error> {
+    let check = |value: Q| Q::UNIT.check(value.into(), range.clone());
+    values.into_iter().try_for_each(check).map_err(|refusal| Error::setting(key, refusal))
 }
 
 fn one_of(key: &'static str, name: Option<&String>, valid: &[&str]) -> Result<(), Error> {
@@ -85,12 +96,12 @@ pub fn check(board: &Board, sim: &Sim) -> Result<(), Error> {
     within("sim.faults.data-open", &faults.data_open, &0..=&15)?;
     within("sim.faults.dead-pixels", &faults.dead_pixels, &0..=&(sensor.pixels - 1))?;
     within("sim.faults.hot-pixels", &faults.hot_pixels, &0..=&(sensor.pixels - 1))?;
-    within("sim.faults.gpio-call-time", faults.gpio_call_time.map(f64::from), 0.000_001..=1000.0)?;
+    measures("sim.faults.gpio-call-time", faults.gpio_call_time, 0.000_001..=1000.0)?;
     within("sim.faults.late-wakeups", [faults.late_wakeups], 0.0..=1.0)?;
-    within("sim.faults.late-by", faults.late_by.map(f64::from), 0.0..=10_000.0)?;
+    measures("sim.faults.late-by", faults.late_by, 0.0..=10_000.0)?;
     within("sim.faults.interrupted-reads", [faults.interrupted_reads], 0.0..=0.99)?;
     within("sim.faults.lamp-level", faults.lamp_level, 0.0..=1000.0)?;
     within("sim.faults.lamp-drift", [faults.lamp_drift], -1000.0..=1000.0)?;
-    within("sim.faults.dark-offset", [faults.dark_offset.0], -12_000.0..=12_000.0)?;
-    within("sim.faults.black-drift", [faults.black_drift.0], -12_000.0..=12_000.0)
+    measures("sim.faults.dark-offset", [faults.dark_offset], -12_000.0..=12_000.0)?;
+    measures("sim.faults.black-drift", [faults.black_drift], -12_000.0..=12_000.0)
 }

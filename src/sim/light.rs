@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::clock::{Nanoseconds, seconds};
-use super::error::{Error, within};
+use super::error::{Error, measures, within};
 use super::noise::Noise;
 use crate::board::{Board, LightKind, Sim};
 
@@ -198,12 +198,12 @@ impl Light {
 pub fn check(sim: &Sim) -> Result<(), Error> {
     let flaws = &sim.light;
     within("sim.light.warm-up", flaws.warm_up, 0.0..=0.8)?;
-    within("sim.light.warm-up-time", flaws.warm_up_time.map(f64::from), 0.01..=3600.0)?;
+    measures("sim.light.warm-up-time", flaws.warm_up_time, 0.01..=3600.0)?;
     within("sim.light.fade", flaws.fade, 0.0..=1.0)?;
     within("sim.light.end-fade", flaws.end_fade, 0.0..=1.0)?;
-    within("sim.light.fade-time", flaws.fade_time.map(f64::from), 0.01..=3600.0)?;
+    measures("sim.light.fade-time", flaws.fade_time, 0.01..=3600.0)?;
     within("sim.light.ripple", flaws.ripple, 0.0..=0.5)?;
-    within("sim.light.mains", flaws.mains.map(f64::from), 10.0..=1000.0)?;
+    measures("sim.light.mains", flaws.mains, 10.0..=1000.0)?;
     within("sim.light.flicker", flaws.flicker, 0.0..=0.5)
 }
 

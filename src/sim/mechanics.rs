@@ -1,7 +1,7 @@
 //! The flaws of one unit's switches, motor and scheduler, and a contact that bounces.
 
 use super::clock::{Nanoseconds, nanoseconds};
-use super::error::{Error, within};
+use super::error::{Error, measures, within};
 use super::noise::Noise;
 use crate::board::{Board, Sim};
 use crate::units::{Millimetres, Milliseconds};
@@ -75,8 +75,8 @@ impl Mechanics {
 /// Refuses a key of `[sim.mechanics]` or `[sim.bridge]` that is out of range.
 pub fn check(sim: &Sim) -> Result<(), Error> {
     let (keys, bridge) = (&sim.mechanics, &sim.bridge);
-    let length = |key, value: Option<Millimetres>| within(key, value.map(f64::from), 0.0..=5.0);
-    let time = |key, value: Option<Milliseconds>| within(key, value.map(f64::from), 0.0..=4000.0);
+    let length = |key, value: Option<Millimetres>| measures(key, value, 0.0..=5.0);
+    let time = |key, value: Option<Milliseconds>| measures(key, value, 0.0..=4000.0);
     length("sim.mechanics.home-repeatability", keys.home_repeatability)?;
     length("sim.mechanics.home-hysteresis", keys.home_hysteresis)?;
     time("sim.mechanics.bounce", keys.bounce)?;
@@ -87,9 +87,9 @@ pub fn check(sim: &Sim) -> Result<(), Error> {
     time("sim.mechanics.jitter", keys.jitter)?;
     time("sim.bridge.delay", bridge.delay)?;
     time("sim.bridge.longest-exposure", bridge.longest_exposure)?;
-    within("sim.bridge.pixel-rate", bridge.pixel_rate.map(f64::from), 100.0..=1e9)?;
+    measures("sim.bridge.pixel-rate", bridge.pixel_rate, 100.0..=1e9)?;
     within("sim.bridge.command-baud", bridge.command_baud, 50..=100_000_000)?;
-    within("sim.bridge.spi-limit", bridge.spi_limit.map(f64::from), 100.0..=1e9)?;
+    measures("sim.bridge.spi-limit", bridge.spi_limit, 100.0..=1e9)?;
     within("sim.bridge.dma-alignment", bridge.dma_alignment, 1..=4096)
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::error::{Error, within};
+use super::error::{Error, measures, within};
 use super::noise::Noise;
 use super::stage::{self, Side};
 use crate::board::{Board, Faults, MotionKind, Sim};
@@ -104,6 +104,6 @@ pub fn check(sim: &Sim) -> Result<(), Error> {
     let flaws = &sim.strip;
     within("sim.strip.reflectance", flaws.reflectance, 0.0..=1.0)?;
     within("sim.strip.grain", flaws.grain, 0.0..=0.2)?;
-    within("sim.strip.grain-size", flaws.grain_size.map(f64::from), 0.0..=100.0)?;
+    measures("sim.strip.grain-size", flaws.grain_size, 0.0..=100.0)?;
     within("sim.strip.margin", flaws.margin, 0.0..=1.0)
 }

@@ -61,7 +61,11 @@ impl TryFrom<u8> for SpiMode {
     type Error = String;
 
     fn try_from(number: u8) -> std::result::Result<Self, String> {
-        if number < 4 { Ok(Self(number)) } else { Err(format!("{number} is not from 0 to 3")) }
+        if number < 4 {
+            Ok(Self(number))
+        } else {
+            Err(format!("{number} is no SPI mode; give 0 to 3"))
+        }
     }
 }
 

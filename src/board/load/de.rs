@@ -1,17 +1,20 @@
 //! Fills the board's structs from a [`Node`].
 //!
 //! Unlike toml's own deserializer, this one refuses unknown keys everywhere, takes names in any
-//! spelling, and suggests the nearest valid name.
+//! spelling and numbers in quotes, and suggests the nearest valid name.
 
+use std::collections::btree_map;
 use std::fmt;
+use std::iter::Peekable;
 
-use afescan_client::spelling;
-use serde::de::value::{MapDeserializer, SeqDeserializer};
-use serde::de::{self, DeserializeOwned, IntoDeserializer, Visitor};
+use afescan_client::{Unit, spelling};
+use serde::de::value::SeqDeserializer;
+use serde::de::{self, DeserializeOwned, DeserializeSeed, IntoDeserializer, MapAccess, Visitor};
 use serde::forward_to_deserialize_any;
 
 use super::tree::{Node, Value};
 use crate::board::{Error, Place};
+use crate::units;
 
 /// Reads a `T` from the whole of a document.
 pub fn from_node<T: DeserializeOwned>(node: &Node) -> Result<T, Error> {
@@ -41,8 +44,6 @@ impl de::Error for Mistake {
 
     fn invalid_type(found: de::Unexpected<'_>, expected: &dyn de::Expected) -> Self {
         let expected = match expected.to_string().as_str() {
-            "f32" | "f64" => "a number".to_owned(),
-            "u8" | "u16" | "u32" | "u64" | "usize" => "a whole number in range".to_owned(),
             "a sequence" => "a list".to_owned(),
             name if name.starts_with("struct ") => "a table".to_owned(),
             other => other.to_owned(),
@@ -88,8 +89,52 @@ impl<'de> IntoDeserializer<'de, Mistake> for Reader<'_> {
     }
 }
 
+/// A table's entries. A value that is refused after it has been read still gets its own place.
+struct Entries<'a, 'r> {
+    table: &'r Reader<'a>,
+    rest: Peekable<btree_map::Iter<'a, String, Node>>,
+}
+
+impl<'de> MapAccess<'de> for Entries<'_, '_> {
+    type Error = Mistake;
+
+    fn next_key_seed<K>(&mut self, seed: K) -> Result<Option<K::Value>, Mistake>
+    where
+        K: DeserializeSeed<'de>,
+    {
+        self.rest
+            .peek()
+            .map(|(key, _)| seed.deserialize(key.as_str().into_deserializer()))
+            .transpose()
+    }
+
+    fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> Result<V::Value, Mistake> {
+        let (key, node) = self.rest.next().ok_or(Mistake::Loose("a value is missing".into()))?;
+        let child = || self.table.child(key, node);
+        child().placed(seed.deserialize(child()))
+    }
+}
+
+/// Reads flags and plain numbers as the command line does.
+macro_rules! typed {
+    ($($method:ident => $visit:ident),+ $(,)?) => {$(
+        fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mistake> {
+            visitor.$visit(units::read(self, Unit::NUMBER)?)
+        }
+    )+};
+}
+
 impl<'de> de::Deserializer<'de> for Reader<'_> {
     type Error = Mistake;
+
+    typed! {
+        deserialize_bool => visit_bool,
+        deserialize_u8 => visit_u8,
+        deserialize_u16 => visit_u16,
+        deserialize_u32 => visit_u32,
+        deserialize_u64 => visit_u64,
+        deserialize_f64 => visit_f64,
+    }
 
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Mistake> {
         self.placed(match &self.node.value {
@@ -102,8 +147,7 @@ impl<'de> de::Deserializer<'de> for Reader<'_> {
                 SeqDeserializer::new(items).deserialize_any(visitor)
             }
             Value::Table(table) => {
-                let entries = table.iter().map(|(key, node)| (key.as_str(), self.child(key, node)));
-                MapDeserializer::new(entries).deserialize_any(visitor)
+                visitor.visit_map(Entries { table: &self, rest: table.iter().peekable() })
             }
         })
     }
@@ -161,12 +205,12 @@ impl<'de> de::Deserializer<'de> for Reader<'_> {
             let cause = format!("expected one of: {}", choices.join(", "));
             return Err(self.mistake(&self.node.place, cause));
         };
-        let choice = spelling::choose(given, choices).map_err(de::Error::custom);
+        let choice = spelling::choose_word(given, choices).map_err(de::Error::custom);
         self.placed(choice.and_then(|index| visitor.visit_enum(choices[index].into_deserializer())))
     }
 
     forward_to_deserialize_any! {
-        bool i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 f32 f64 char str bytes byte_buf unit
-        unit_struct seq tuple tuple_struct map identifier ignored_any
+        i8 i16 i32 i64 i128 u128 f32 char str bytes byte_buf unit unit_struct seq
+        tuple tuple_struct map identifier ignored_any
     }
 }

@@ -45,7 +45,8 @@ impl Node {
             let start = error.span().map_or(0, |span| span.start);
             let line = text.lines().nth(line_ends.partition_point(|&end| end < start));
             let line: String = line.unwrap_or_default().trim().chars().take(80).collect();
-            place_of(start).error(format_args!("{}, in {line:?}", error.message()))
+            let hint = quoting_hint(&line).unwrap_or_default();
+            place_of(start).error(format_args!("{}, in {line:?}{hint}", error.message()))
         })?;
         Ok(Self { value: convert_table(table.get_ref(), &place_of)?, place: place_of(0) })
     }
@@ -54,15 +55,17 @@ impl Node {
     pub fn set(&mut self, argument: &str) -> Result<(), Error> {
         let place = Place::Override(argument.into());
         let (key, text) = (argument.split_once('='))
-            .filter(|(key, _)| key.split('.').count() <= MAX_DEPTH)
             .ok_or_else(|| place.error("expected KEY=VALUE, such as sim.seed=7"))?;
+        if key.split('.').count() > MAX_DEPTH {
+            return Err(place.error("no key has so many parts"));
+        }
         let mut node = self;
         for part in key.split('.') {
             let Value::Table(table) = &mut node.value else {
                 return Err(place.error(format_args!("what comes before {part:?} is not a table")));
             };
             let empty = || Self { value: Value::Table(Table::new()), place: place.clone() };
-            node = table.entry(spelling::normalize(part)).or_insert_with(empty);
+            node = table.entry(spelling::word(part)).or_insert_with(empty);
         }
         *node = Self::from_argument(text.trim(), &place)?;
         Ok(())
@@ -104,6 +107,14 @@ impl Node {
     }
 }
 
+/// The cure for a line such as `speed = 4MHz`, which is not TOML.
+fn quoting_hint(line: &str) -> Option<String> {
+    let value = line.split('#').next()?.split_once('=')?.1.trim();
+    let is_number = value.trim_start_matches(['-', '+', '.']).starts_with(|c: char| c.is_numeric());
+    (is_number && DeValue::parse(value).is_err())
+        .then(|| format!("; a number with a unit or a comma needs quotes, as in {value:?}"))
+}
+
 fn convert(value: &Spanned<DeValue<'_>>, place_of: &dyn Fn(usize) -> Place) -> Result<Node, Error> {
     let place = place_of(value.span().start);
     let value = match value.get_ref() {
@@ -129,7 +140,7 @@ fn convert_table(source: &DeTable<'_>, place_of: &dyn Fn(usize) -> Place) -> Res
     let mut table = Table::new();
     for (key, value) in source {
         let node = Node { place: place_of(key.span().start), ..convert(value, place_of)? };
-        match table.entry(spelling::normalize(key.get_ref())) {
+        match table.entry(spelling::word(key.get_ref())) {
             Entry::Vacant(entry) => drop(entry.insert(node)),
             Entry::Occupied(other) => {
                 let (key, also) = (other.key(), &other.get().place);

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::board::Contract;
+use crate::board::{Contract, typed};
 use crate::transport::SpiMode;
 use crate::units::{Hertz, Milliseconds};
 
@@ -15,12 +15,14 @@ pub struct BridgeFlaws {
     /// How long the firmware takes to act on a set-up. By default it follows `sim.flaws`.
     pub delay: Option<Milliseconds>,
     /// The lines by which a free-running bridge keeps ahead of the host.
+    #[serde(deserialize_with = "typed::lines")]
     pub lead: u16,
     /// The pixel rate that it really makes.
     pub pixel_rate: Option<Hertz>,
     /// The longest exposure that its timer holds.
     pub longest_exposure: Option<Milliseconds>,
     /// The speed of its command port.
+    #[serde(deserialize_with = "typed::baud")]
     pub command_baud: Option<u32>,
     /// The mode of its SPI slave.
     pub spi_mode: Option<SpiMode>,

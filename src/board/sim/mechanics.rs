@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::board::typed;
 use crate::units::{Millimetres, Milliseconds};
 
 /// A key that is not given follows `sim.flaws`.
@@ -15,6 +16,7 @@ pub struct MechanicsFlaws {
     /// How long every switch chatters after it changes.
     pub bounce: Option<Milliseconds>,
     /// The steps that really move nothing after a change of direction.
+    #[serde(deserialize_with = "typed::steps")]
     pub backlash: Option<u32>,
     /// The least time for which the step driver needs its step input active, and inactive.
     pub step_pulse: Option<Milliseconds>,

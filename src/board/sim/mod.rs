@@ -17,7 +17,7 @@ pub use mechanics::MechanicsFlaws;
 pub use sensor::SensorFlaws;
 pub use strip::StripFlaws;
 
-use super::{Faults, WireFacts};
+use super::{Faults, WireFacts, typed};
 
 /// The simulated world. It is wired as the rest of the board file says.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -33,6 +33,7 @@ pub struct Sim {
     #[serde(deserialize_with = "one_or_many")]
     pub document: Vec<PathBuf>,
     /// The documents' resolution. By default each file's own, else 300.
+    #[serde(deserialize_with = "typed::dpi")]
     pub document_dpi: Option<f64>,
     /// A VCD file in which to record the serial port.
     pub trace: Option<PathBuf>,

@@ -1,7 +1,7 @@
 //! How one unit's sensor responds: the keys of `[sim.sensor]`, or else what its seed draws.
 
 use crate::board::{Board, Sim};
-use crate::sim::error::{Error, within};
+use crate::sim::error::{Error, measures, within};
 use crate::sim::noise::Noise;
 
 /// The share of the full swing that white gives in a millisecond, on a sensor with no known part.
@@ -89,7 +89,7 @@ impl Traits {
 pub fn check(sim: &Sim) -> Result<(), Error> {
     let keys = &sim.sensor;
     within("sim.sensor.sensitivity", keys.sensitivity, 0.0001..=1000.0)?;
-    within("sim.sensor.saturation", keys.saturation.map(f64::from), 1.0..=12_000.0)?;
+    measures("sim.sensor.saturation", keys.saturation, 1.0..=12_000.0)?;
     within("sim.sensor.row-response", &keys.row_response, &0.0..=&10.0)?;
     within("sim.sensor.bow", &keys.bow, &-0.2..=&0.2)?;
     within("sim.sensor.lag", keys.lag, 0.0..=0.5)?;

@@ -1,11 +1,13 @@
 //! A device's options, and the scan settings that they add up to.
 
+mod declared;
 mod spec;
 mod table;
 
 use std::ffi::{CStr, CString};
 use std::sync::atomic::Ordering;
 
+use afescan_client::setting::Setting;
 use afescan_client::{AfeInfo, Capabilities, ColorMode, Gamma, Knob, ScannerInfo, Settings};
 
 use self::spec::Spec;
@@ -33,25 +35,18 @@ pub fn c_string(text: &str) -> CString {
 pub enum Key {
     Count,
     Group,
-    Mode,
-    Source,
-    Depth,
-    Resolution,
-    Preview,
+    /// A setting that is offered as it is, by its index in `Setting::all`.
+    Declared(usize),
     Left,
     Top,
     Right,
     Bottom,
     PageWidth,
     PageHeight,
-    Brightness,
-    Contrast,
-    Threshold,
     Transfer,
     Gamma,
     CustomGamma,
     Table(Curve),
-    Raw,
     Calibrate,
     /// With the channel's index.
     Level(Knob, usize),
@@ -79,13 +74,12 @@ impl Options {
     /// They start at the scanner's defaults, however it is configured for other callers.
     pub fn new(scanner: &ScannerInfo, afe: &AfeInfo) -> Self {
         let capabilities = scanner.capabilities.clone();
-        let defaults = Settings::defaults(&capabilities);
         let groups = [
             vec![table::count()],
-            table::standard(&capabilities, &defaults),
+            table::standard(&capabilities),
             table::geometry(&capabilities),
-            table::enhancement(&defaults),
-            table::front_end(afe),
+            table::enhancement(&capabilities),
+            table::front_end(&capabilities, afe),
             table::sensors(&scanner.switches),
         ];
         let specs = groups.into_iter().flatten().collect();
@@ -132,18 +126,21 @@ impl Options {
     }
 
     /// The name that a string option's `value` stands for.
-    pub fn name_of(&self, index: usize, value: &[Word]) -> Result<&'static CStr> {
+    pub fn name_of(&self, index: usize, value: &[Word]) -> Result<&CStr> {
         let name = value.first().and_then(|&choice| self.specs[index].names().get(choice as usize));
-        name.copied().ok_or(Status::Invalid)
+        name.map(CString::as_c_str).ok_or(Status::Invalid)
     }
 
-    /// The value for a name in any letter case, or for the start of just one name.
+    /// The value for a name in any usual spelling, or for the start of just one name.
     pub fn choose(&self, index: usize, given: &CStr) -> Result<Word> {
+        if let Key::Declared(setting) = self.specs[index].key
+            && let Some(choice) =
+                declared::choose(&Setting::all()[setting], &self.capabilities, given)
+        {
+            return Ok(choice);
+        }
         let given = given.to_bytes().to_ascii_lowercase();
-        let given: &[u8] = match given.as_slice() {
-            b"automatic document feeder" | b"adf front" => b"adf",
-            other => other,
-        };
+        let given = given.as_slice();
         let names =
             self.specs[index].names().iter().map(|name| name.to_bytes().to_ascii_lowercase());
         let begun: Vec<_> = (0..).zip(names).filter(|(_, name)| name.starts_with(given)).collect();
@@ -175,10 +172,9 @@ impl Options {
         let Settings { mode, source, raw, gamma, .. } = *settings;
         let has_tables = !raw && self.word(Key::CustomGamma) != 0;
         match key {
-            Key::Depth => mode != ColorMode::Lineart,
-            Key::Threshold => mode == ColorMode::Lineart,
+            Key::Declared(setting) => Setting::all()[setting].matters_to(settings),
             Key::PageWidth | Key::PageHeight => source.is_feeder(),
-            Key::Brightness | Key::Contrast | Key::Transfer | Key::CustomGamma => !raw,
+            Key::Transfer | Key::CustomGamma => !raw,
             Key::Gamma => !raw && matches!(gamma, Gamma::Power(_)),
             Key::Table(Curve::All) => has_tables,
             Key::Table(_) => has_tables && mode == ColorMode::Color,
@@ -198,21 +194,18 @@ impl Options {
 
     /// The settings of a scan. An area whose edges are crossed is for the daemon to refuse.
     pub fn settings(&self) -> Settings {
-        let Capabilities { modes, sources, max_width, max_height, .. } = &self.capabilities;
+        let Capabilities { max_width, max_height, .. } = &self.capabilities;
         let mut settings = Settings::defaults(&self.capabilities);
-        settings.mode = *modes.get(self.word(Key::Mode) as usize).unwrap_or(&settings.mode);
-        settings.source = *sources.get(self.word(Key::Source) as usize).unwrap_or(&settings.source);
-        settings.depth = self.word(Key::Depth) as u8;
-        settings.resolution = self.word(Key::Resolution) as u32;
-        settings.preview = self.word(Key::Preview) != 0;
+        for Spec { key, value, .. } in &self.specs {
+            if let (Key::Declared(setting), [word]) = (*key, value.as_slice()) {
+                declared::apply(&Setting::all()[setting], *word, &self.capabilities, &mut settings);
+            }
+        }
         let is_feeder = settings.source.is_feeder();
         (settings.left, settings.width) =
             self.span([Key::Left, Key::Right, Key::PageWidth], *max_width, is_feeder);
         (settings.top, settings.height) =
             self.span([Key::Top, Key::Bottom, Key::PageHeight], *max_height, is_feeder);
-        settings.brightness = self.word(Key::Brightness).into();
-        settings.contrast = self.word(Key::Contrast).into();
-        settings.threshold = as_typed(self.word(Key::Threshold));
         settings.gamma = match self.word(Key::Transfer) {
             0 => Gamma::Srgb,
             1 => Gamma::Linear,
@@ -225,7 +218,6 @@ impl Options {
             settings.green_gamma_table = table(Curve::Green);
             settings.blue_gamma_table = table(Curve::Blue);
         }
-        settings.raw = self.word(Key::Raw) != 0;
         settings
     }
 

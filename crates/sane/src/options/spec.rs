@@ -1,6 +1,6 @@
 //! One option: what it allows, and its descriptor.
 
-use std::ffi::{CStr, CString, c_char};
+use std::ffi::{CString, c_char};
 use std::ptr;
 
 use super::{Key, c_string};
@@ -17,7 +17,7 @@ pub enum Allowed {
     /// The count, and then the words.
     Words(Vec<Word>),
     /// The value is an index into the names. The pointers to them end with a null one.
-    Names(Vec<&'static CStr>, Vec<Pointer<c_char>>),
+    Names(Vec<CString>, Vec<Pointer<c_char>>),
 }
 
 /// An option's type, what it allows, and the value that it starts with.
@@ -34,8 +34,8 @@ impl Shape {
         Self { value_type, unit: Unit::None, allowed: Allowed::Any, value: Vec::new() }
     }
 
-    pub fn flag() -> Self {
-        Self { value: vec![0], ..Self::empty(ValueType::Bool) }
+    pub fn flag(value: bool) -> Self {
+        Self { value: vec![value.into()], ..Self::empty(ValueType::Bool) }
     }
 
     pub fn count() -> Self {
@@ -57,14 +57,13 @@ impl Shape {
         Self { value_type: ValueType::Int, unit, allowed, value: vec![value] }
     }
 
-    /// It starts with the first name.
-    pub fn named(names: impl IntoIterator<Item = &'static CStr>) -> Self {
-        let names: Vec<_> = names.into_iter().collect();
+    pub fn named(names: &[impl AsRef<str>], value: Word) -> Self {
+        let names: Vec<_> = names.iter().map(|name| c_string(name.as_ref())).collect();
         let list =
             names.iter().map(|name| name.as_ptr()).chain([ptr::null()]).map(pointer).collect();
         Self {
             allowed: Allowed::Names(names, list),
-            value: vec![0],
+            value: vec![value],
             ..Self::empty(ValueType::String)
         }
     }
@@ -124,7 +123,7 @@ impl Spec {
         .ok_or(Status::Invalid)
     }
 
-    pub fn names(&self) -> &[&'static CStr] {
+    pub fn names(&self) -> &[CString] {
         if let Allowed::Names(names, _) = &self.allowed { names } else { &[] }
     }
 }

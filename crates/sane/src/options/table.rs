@@ -1,9 +1,9 @@
 //! The options on offer, under the standard's names where it has them.
 
-use std::ffi::CStr;
+use afescan_client::setting::Group;
+use afescan_client::{AfeInfo, Capabilities, Knob, Switches};
 
-use afescan_client::{AfeInfo, Capabilities, ColorMode, Knob, Settings, Source, Switches};
-
+use super::declared;
 use super::spec::{Shape, Spec};
 use super::{AUTO_LEVEL, Curve, Key, manual_level};
 use crate::abi::capability::{ADVANCED, AUTOMATIC, HARD_SELECT, SOFT_DETECT, SOFT_SELECT};
@@ -21,58 +21,15 @@ fn group(title: &str, capabilities: Word) -> Spec {
         .with_capabilities(capabilities)
 }
 
-fn mode_name(mode: &ColorMode) -> &'static CStr {
-    match mode {
-        ColorMode::Color => c"Color",
-        ColorMode::Gray => c"Gray",
-        ColorMode::Lineart => c"Lineart",
-    }
+/// A group, with the settings that are declared to stand in it and then the options of its `own`.
+fn with_declared(of: Group, title: &str, offer: &Capabilities, own: Vec<Spec>) -> Vec<Spec> {
+    let advanced = if of == Group::Advanced { ADVANCED } else { 0 };
+    let declared = declared::specs(of, offer).map(|it| it.with_capabilities(SETTABLE | advanced));
+    [group(title, advanced)].into_iter().chain(declared).chain(own).collect()
 }
 
-fn source_name(source: &Source) -> &'static CStr {
-    match source {
-        Source::Flatbed => c"Flatbed",
-        Source::Adf => c"ADF",
-        Source::AdfDuplex => c"ADF Duplex",
-        Source::Continuous => c"Continuous",
-    }
-}
-
-pub fn standard(capabilities: &Capabilities, defaults: &Settings) -> Vec<Spec> {
-    let Capabilities { modes, sources, depths, min_resolution, max_resolution, .. } = capabilities;
-    let resolutions = (*min_resolution as Word, *max_resolution as Word);
-    vec![
-        group("Standard", 0),
-        Spec::new(
-            Key::Mode,
-            ["mode", "Scan mode", "Colour, grey, or black and white."],
-            Shape::named(modes.iter().map(mode_name)),
-        ),
-        Spec::new(
-            Key::Source,
-            ["source", "Scan source", "Where the document is."],
-            Shape::named(sources.iter().map(source_name)),
-        ),
-        Spec::new(
-            Key::Depth,
-            ["depth", "Bit depth", "Bits in each sample."],
-            Shape::one_of(
-                Unit::Bit,
-                depths.iter().map(|&depth| depth.into()),
-                defaults.depth.into(),
-            ),
-        ),
-        Spec::new(
-            Key::Resolution,
-            ["resolution", "Scan resolution", "Pixels per inch, both ways."],
-            Shape::integers(Unit::Dpi, resolutions, vec![defaults.resolution as Word]),
-        ),
-        Spec::new(
-            Key::Preview,
-            ["preview", "Preview", "Scan faster, by skipping lines rather than averaging them."],
-            Shape::flag(),
-        ),
-    ]
+pub fn standard(capabilities: &Capabilities) -> Vec<Spec> {
+    with_declared(Group::Standard, "Standard", capabilities, Vec::new())
 }
 
 pub fn geometry(capabilities: &Capabilities) -> Vec<Spec> {
@@ -82,38 +39,29 @@ pub fn geometry(capabilities: &Capabilities) -> Vec<Spec> {
     };
     let page_width = ["page-width", "Page width", "The sheets' width. The area ends there."];
     let page_height = ["page-height", "Page height", "The sheets' length. The area ends there."];
-    vec![
-        group("Geometry", 0),
+    let own = vec![
         length(Key::Left, ["tl-x", "Top-left x", "The area's left edge."], width, 0.0),
         length(Key::Top, ["tl-y", "Top-left y", "The area's top edge."], height, 0.0),
         length(Key::Right, ["br-x", "Bottom-right x", "The area's right edge."], width, width),
         length(Key::Bottom, ["br-y", "Bottom-right y", "The area's bottom edge."], height, height),
         length(Key::PageWidth, page_width, width, width),
         length(Key::PageHeight, page_height, height, height),
-    ]
+    ];
+    with_declared(Group::Geometry, "Geometry", capabilities, own)
 }
 
-pub fn enhancement(defaults: &Settings) -> Vec<Spec> {
-    let percent = || Shape::integers(Unit::Percent, (-100, 100), vec![0]);
+pub fn enhancement(capabilities: &Capabilities) -> Vec<Spec> {
     let table = |curve, name, title, whose: &str| {
         let description = format!("256 evenly spaced points of a curve for {whose}, applied last.");
         let identity = (0..256).map(|point| point * 257).collect();
         let shape = Shape::integers(Unit::None, (0, u16::MAX.into()), identity);
         Spec::new(Key::Table(curve), [name, title, &description], shape)
     };
-    vec![
-        group("Enhancement", 0),
-        Spec::new(Key::Brightness, ["brightness", "Brightness", "0 changes nothing."], percent()),
-        Spec::new(Key::Contrast, ["contrast", "Contrast", "0 changes nothing."], percent()),
-        Spec::new(
-            Key::Threshold,
-            ["threshold", "Threshold", "Pixels darker than this part of white become black."],
-            Shape::number(Unit::Percent, (0.0, 100.0), to_fixed(defaults.threshold)),
-        ),
+    let own = vec![
         Spec::new(
             Key::Transfer,
             ["transfer-curve", "Transfer curve", "The curve from light to sample values."],
-            Shape::named([c"sRGB", c"Linear", c"Gamma"]),
+            Shape::named(&["sRGB", "Linear", "Gamma"], 0),
         ),
         Spec::new(
             Key::Gamma,
@@ -123,21 +71,19 @@ pub fn enhancement(defaults: &Settings) -> Vec<Spec> {
         Spec::new(
             Key::CustomGamma,
             ["custom-gamma", "Use custom gamma table", "Apply the gamma tables."],
-            Shape::flag(),
+            Shape::flag(false),
         ),
         table(Curve::All, "gamma-table", "Image intensity", "every colour"),
         table(Curve::Red, "red-gamma-table", "Red intensity", "red"),
         table(Curve::Green, "green-gamma-table", "Green intensity", "green"),
         table(Curve::Blue, "blue-gamma-table", "Blue intensity", "blue"),
-    ]
+    ];
+    with_declared(Group::Enhancement, "Enhancement", capabilities, own)
 }
 
-pub fn front_end(afe: &AfeInfo) -> Vec<Spec> {
-    let raw = ["raw", "Raw", "Give the converter's levels, with no shading and no curve."];
+pub fn front_end(capabilities: &Capabilities, afe: &AfeInfo) -> Vec<Spec> {
     let calibrate = ["calibrate", "Calibrate", "Calibrate now. A scan does so when it needs to."];
     let mut specs = vec![
-        group("Analog front end", ADVANCED),
-        Spec::new(Key::Raw, raw, Shape::flag()).with_capabilities(SETTABLE | ADVANCED),
         Spec::new(Key::Calibrate, calibrate, Shape::empty(ValueType::Button))
             .with_capabilities(SETTABLE | ADVANCED),
     ];
@@ -156,12 +102,13 @@ pub fn front_end(afe: &AfeInfo) -> Vec<Spec> {
             specs.push(spec.with_capabilities(SETTABLE | AUTOMATIC | ADVANCED));
         }
     }
-    specs
+    with_declared(Group::Advanced, "Analog front end", capabilities, specs)
 }
 
 pub fn sensors(switches: &Switches) -> Vec<Spec> {
     let sensor = |key, texts| {
-        Spec::new(key, texts, Shape::flag()).with_capabilities(HARD_SELECT | SOFT_DETECT | ADVANCED)
+        Spec::new(key, texts, Shape::flag(false))
+            .with_capabilities(HARD_SELECT | SOFT_DETECT | ADVANCED)
     };
     let paper = ["page-loaded", "Page loaded", "There is paper in the tray."];
     let cover = ["cover-open", "Cover open", "The cover is open."];

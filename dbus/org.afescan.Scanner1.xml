@@ -12,13 +12,29 @@
   <interface name="org.afescan.Scanner1">
     <!--
       Changes and stores the settings of later scans, and gives all of them as really taken. The
-      keys are the flags of "afescan scan". A number may have any numeric type.
+      keys are the flags of "afescan scan". A number may have any numeric type, and any value may
+      be a string as a person types it, such as "8.5 in". "default" takes a stored setting back.
 
       Errors: InvalidArgument, with the valid choices. Busy.
     -->
     <method name="Configure">
       <arg name="settings" type="a{sv}" direction="in"/>
       <arg name="taken" type="a{sv}" direction="out"/>
+    </method>
+
+    <!--
+      Configure and Afe1.Configure as one call, which does all or nothing. The settings are judged
+      under the new mode. With "reset", the stored settings and mode are forgotten first; manual
+      gains and offsets and the calibration stay.
+
+      Errors: InvalidArgument. Busy. Hardware, if "mode" is not empty and the chip cannot be set.
+    -->
+    <method name="Reconfigure">
+      <arg name="settings" type="a{sv}" direction="in"/>
+      <arg name="mode" type="a{sv}" direction="in"/>
+      <arg name="reset" type="b" direction="in"/>
+      <arg name="taken_settings" type="a{sv}" direction="out"/>
+      <arg name="taken_mode" type="a{sv}" direction="out"/>
     </method>
 
     <!--

@@ -1,12 +1,11 @@
 //! Gain and offset, both ways between a register code and a real value.
 
-use std::fmt::Display;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::error::{Error, Result, runs};
-use crate::units::{Gain, Millivolts};
+use crate::units::{Gain, Millivolts, Quantity};
 
 /// Values closer than this are the same but for rounding.
 const ROUNDING: f64 = 1e-9;
@@ -63,7 +62,7 @@ impl Law<Millivolts> {
     }
 }
 
-impl<Q: Copy + Display + From<f64> + Into<f64>> Law<Q> {
+impl<Q: Quantity> Law<Q> {
     /// `codes` are rising, and there is at least one.
     fn new(
         quantity: &'static str,
@@ -107,7 +106,7 @@ impl<Q: Copy + Display + From<f64> + Into<f64>> Law<Q> {
         if (min.into() - ROUNDING..=max.into() + ROUNDING).contains(&value.into()) {
             return Ok(self.closest(value));
         }
-        let (asked, min, max) = (value.to_string(), min.into(), max.to_string());
+        let (asked, min, max) = (Q::UNIT.show(value.into()), min.into(), Q::UNIT.show(max.into()));
         Err(Error::OutOfRange { quantity: self.quantity, asked, min, max })
     }
 

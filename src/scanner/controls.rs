@@ -4,13 +4,14 @@ use std::fmt::Display;
 use std::ops::Range;
 use std::sync::Arc;
 
-use afescan_client::{ErrorKind, Settings};
+use afescan_client::Settings;
 
 use super::worker::Worker;
-use super::{Error, Result, SettingValues};
+use super::{Error, Reconfiguration, Result};
 use crate::afe::{self, Afe, Law, Setting};
 use crate::board::Mode;
 use crate::calibration::{self, Calibration, Manual};
+use crate::units::Quantity;
 
 /// A gain or offset that a caller asks for.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -21,7 +22,7 @@ pub enum Request<Q> {
     Code(u16),
 }
 
-impl<Q: Copy + Display + From<f64> + Into<f64>> Request<Q> {
+impl<Q: Quantity> Request<Q> {
     pub(super) fn resolve(self, law: &Law<Q>) -> afe::Result<Setting<Q>> {
         match self {
             Self::Value(value) => law.nearest(value),
@@ -49,9 +50,23 @@ impl Knobs {
 }
 
 impl Worker {
-    pub fn configure(&mut self, changes: &SettingValues) -> Result<Settings> {
+    /// Judges all of a `request` before any of it is done. Gives the settings and the mode.
+    pub fn reconfigure(&mut self, request: &Reconfiguration) -> Result<(Settings, Mode)> {
         self.store.open()?;
-        self.store.configure(changes)
+        let proposal = self.store.propose(request)?;
+        if let Some(profile) = &proposal.profile {
+            let taken = self.with_chip(|afe| afe.set_profile(profile.clone()));
+            // The stored mode may be what keeps the chip from coming up, so a reset does not need it.
+            if !request.mode.is_empty() {
+                taken?;
+            }
+        }
+        let has_new_mode = proposal.profile.is_some();
+        self.store.accept(proposal);
+        if has_new_mode {
+            self.apply_codes();
+        }
+        Ok((self.store.settings(), self.store.profile().mode.clone()))
     }
 
     /// Changes what is set by hand on some channels. It is stored only if the chip takes it.
@@ -69,19 +84,11 @@ impl Worker {
         Ok(())
     }
 
-    pub fn configure_chip(&mut self, changes: &Mode) -> Result<Mode> {
-        self.store.open()?;
-        let profile = self.store.profile().with_mode(&self.shared.board, changes)?;
-        self.with_chip(|afe| afe.set_profile(profile.clone()))?;
-        self.store.set_profile(profile);
-        self.apply_codes()?;
-        Ok(self.store.profile().mode.clone())
-    }
-
     pub fn clear_calibration(&mut self) -> Result<()> {
         self.store.open()?;
         self.store.set_calibration(None);
-        self.apply_codes()
+        self.apply_codes();
+        Ok(())
     }
 
     pub fn import_calibration(&mut self, file: &[u8]) -> Result<()> {
@@ -95,16 +102,15 @@ impl Worker {
             .fit(&self.shared.board, self.store.profile())
             .map_err(|misfit| refuse(&misfit))?;
         self.store.set_calibration(Some(Arc::new(calibration)));
-        self.apply_codes()
+        self.apply_codes();
+        Ok(())
     }
 
-    /// Brings the chip in step with the stored state. One that is out of order will be when it is up.
-    fn apply_codes(&mut self) -> Result<()> {
+    /// Brings the chip in step with the stored state. The call has been done by then, so a failure
+    /// is not its refusal: the scanner shows the fault, and the chip follows when it is up again.
+    fn apply_codes(&mut self) {
         let codes = self.store.codes();
-        match self.with_chip(|afe| afe.set_codes(&codes)) {
-            Err(error) if error.kind() == ErrorKind::Hardware => Ok(()),
-            applied => applied,
-        }
+        let _ = self.with_chip(|afe| afe.set_codes(&codes));
     }
 
     /// If the chip fails, it is opened afresh, which puts back what the stored state says.

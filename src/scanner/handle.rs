@@ -12,7 +12,9 @@ use parking_lot::Mutex;
 use super::controls::{Knobs, Request};
 use super::shared::{Published, Shared};
 use super::worker::{Message, Worker};
-use super::{Caller, ChannelStatus, Error, Event, Job, Result, SettingValues, Status, Task};
+use super::{
+    Caller, ChannelStatus, Error, Event, Job, Reconfiguration, Result, SettingValues, Status, Task,
+};
 use crate::afe::Setting;
 use crate::board::{Board, Mode};
 use crate::calibration;
@@ -176,15 +178,25 @@ impl Scanner {
     }
 
     /// Changes the settings of later scans, and gives them all.
-    pub async fn configure(&self, caller: &Caller, changes: &SettingValues) -> Result<Settings> {
-        let changes = changes.clone();
-        self.call(caller, move |worker| worker.configure(&changes)).await
+    pub async fn configure(&self, caller: &Caller, changes: SettingValues) -> Result<Settings> {
+        let request = Reconfiguration { settings: changes, ..Default::default() };
+        Ok(self.reconfigure(caller, request).await?.0)
+    }
+
+    /// Changes the settings and the chip's mode, or neither. Gives all of both.
+    pub async fn reconfigure(
+        &self,
+        caller: &Caller,
+        request: Reconfiguration,
+    ) -> Result<(Settings, Mode)> {
+        self.call(caller, move |worker| worker.reconfigure(&request)).await
     }
 
     /// Starts a scan, with `overrides` of the settings.
     pub fn scan(&self, caller: &Caller, overrides: &SettingValues) -> Result<Job> {
-        let Status { settings, capabilities, .. } = self.status();
-        let settings = settings::resolve(&settings, overrides, &capabilities)?;
+        let Status { chosen, capabilities, .. } = self.status();
+        let chosen = settings::amend(&chosen, overrides, &capabilities)?;
+        let settings = settings::effective(&chosen, &capabilities);
         self.begin(caller, ScannerState::Scanning, |job| {
             let mut recorder = None;
             if settings.record {
@@ -248,7 +260,8 @@ impl Scanner {
 
     /// Changes the chip's mode, and gives all of it.
     pub async fn configure_chip(&self, caller: &Caller, changes: Mode) -> Result<Mode> {
-        self.call(caller, move |worker| worker.configure_chip(&changes)).await
+        let request = Reconfiguration { mode: changes, ..Default::default() };
+        Ok(self.reconfigure(caller, request).await?.1)
     }
 
     /// Forgets the calibration.

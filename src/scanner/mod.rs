@@ -17,4 +17,4 @@ pub use tasks::Task;
 
 pub use crate::error::{Error, Result};
 pub use crate::job::{Caller, Event, Job, JobStatus};
-pub use crate::state::{ChannelStatus, SettingValues};
+pub use crate::state::{ChannelStatus, Reconfiguration, SettingValues};

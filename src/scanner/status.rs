@@ -8,7 +8,7 @@ use crate::afe::Profile;
 use crate::calibration::Report;
 use crate::error::Error;
 use crate::job::Caller;
-use crate::state::{ChannelStatus, Store};
+use crate::state::{ChannelStatus, SettingValues, Store};
 
 /// A scanner at one moment.
 #[derive(Debug, Clone)]
@@ -21,6 +21,8 @@ pub struct Status {
     pub capabilities: Capabilities,
     /// The settings of its next scan.
     pub settings: Settings,
+    /// Those that callers have chosen, as they gave them.
+    pub chosen: Arc<SettingValues>,
     /// Who holds its claim.
     pub claimant: Option<Caller>,
     /// Its chip, in the present mode.
@@ -48,12 +50,14 @@ impl Status {
             fault: None,
             capabilities: store.capabilities().clone(),
             settings: store.settings(),
+            chosen: Arc::clone(store.chosen()),
             claimant: None,
             profile: Arc::clone(profile),
             channels: store.channels(),
             calibration: store.calibration_status(),
             report: store.report().cloned(),
-            warnings: (store.warnings().into_iter().chain(profile.caveat.clone()))
+            warnings: (store.warnings().into_iter().chain(store.set_aside()))
+                .chain(profile.caveat.clone())
                 .chain(profile.warnings.iter().map(ToString::to_string))
                 .collect(),
             cover_open: None,

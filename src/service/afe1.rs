@@ -39,7 +39,7 @@ fn range<Q: Into<f64>>((lowest, highest): (Q, Q)) -> (f64, f64) {
 }
 
 /// Decodes entry by entry, so that the error names the key.
-fn mode_changes(entries: Arguments) -> Result<Mode> {
+pub(super) fn mode_changes(entries: Arguments) -> Result<Mode> {
     let entry = |(key, value): (String, _)| match serde_json::from_value(value) {
         Ok(value) => Ok((key, value)),
         Err(cause) => Err(Refusal::new(ErrorKind::InvalidArgument, format!("{key:.80}: {cause}"))),

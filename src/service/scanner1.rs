@@ -9,11 +9,12 @@ use zbus::message::Header;
 use zbus::object_server::{InterfaceRef, SignalEmitter};
 use zbus::{Connection, OwnedObjectPath, interface};
 
+use super::afe1::mode_changes;
 use super::answer::Answer;
 use super::arguments::Arguments;
 use super::error::{Result, bus_text};
 use super::ownership::{Ownership, caller};
-use crate::scanner::{Scanner, Status, Task};
+use crate::scanner::{Reconfiguration, Scanner, Status, Task};
 
 /// A scanner, or a board that is too wrong to have one.
 pub struct Scanner1(pub Arc<Ownership>);
@@ -48,9 +49,22 @@ impl Scanner1 {
         settings: Arguments,
         #[zbus(header)] call: Header<'_>,
     ) -> Result<(Answer,)> {
-        let changes = settings.into_values()?;
-        let taken = self.0.scanner()?.configure(&caller(&call), &changes).await?;
+        let taken = self.0.scanner()?.configure(&caller(&call), settings.into_values()?).await?;
         Ok((Answer::new(&taken),))
+    }
+
+    #[zbus(out_args("taken_settings", "taken_mode"))]
+    async fn reconfigure(
+        &self,
+        settings: Arguments,
+        mode: Arguments,
+        reset: bool,
+        #[zbus(header)] call: Header<'_>,
+    ) -> Result<(Answer, Dictionary)> {
+        let (settings, mode) = (settings.into_values()?, mode_changes(mode)?);
+        let request = Reconfiguration { settings, mode, reset };
+        let (settings, mode) = self.0.scanner()?.reconfigure(&caller(&call), request).await?;
+        Ok((Answer::new(&settings), dictionary::encode(&mode)))
     }
 
     #[zbus(out_args("job"))]

@@ -1,16 +1,18 @@
 //! What a scanner remembers between runs: its callers' choices, and its calibration.
 
+mod choices;
 pub mod settings;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use afescan_client::{CalibrationStatus, Capabilities, Settings};
-use serde::{Deserialize, Serialize};
 
+use self::choices::Choices;
+pub use self::choices::Reconfiguration;
 pub use self::settings::SettingValues;
 use crate::afe::{Codes, Profile, Setting};
-use crate::board::{Board, Mode};
+use crate::board::Board;
 use crate::calibration::{self, Amplifier, Calibration, Manual, Report};
 use crate::error::Result;
 use crate::storage::{self, Lock, StateDir, StateFile};
@@ -25,19 +27,11 @@ const LONGEST_SYNC_DELAY: Duration = Duration::from_secs(5);
 /// How often a save that has failed is tried again.
 const RETRY_INTERVAL: Duration = Duration::from_secs(1);
 
-/// The stored form of what callers have chosen.
-#[derive(Debug, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-struct Choices {
-    /// The settings that differ from the defaults.
-    settings: SettingValues,
-    /// The chip that the rest was chosen for.
-    chip: String,
-    /// The board file's mode at the time. Editing it there overrules `mode`.
-    board_mode: Mode,
-    mode: Mode,
-    #[serde(rename = "pins")]
-    manual: Vec<Manual>,
+/// A [`Reconfiguration`] that has been judged, and has changed nothing yet.
+pub struct Proposal {
+    choices: Choices,
+    /// The chip in its new mode, unless the mode is left alone.
+    pub profile: Option<Profile>,
 }
 
 /// One channel of the chip.
@@ -68,7 +62,9 @@ pub struct Store {
     retry_at: Option<Instant>,
     profile: Arc<Profile>,
     capabilities: Capabilities,
-    settings: SettingValues,
+    choices: Choices,
+    /// Why the stored mode is not in force.
+    mode_warning: Option<String>,
     manual: Vec<Manual>,
     /// The last good calibration, whatever it was made for.
     calibration: Option<Arc<Calibration>>,
@@ -90,7 +86,8 @@ impl Store {
             unsynced: None,
             retry_at: None,
             capabilities: settings::capabilities(board, &profile),
-            settings: SettingValues::new(),
+            choices: Choices::none(board, &profile),
+            mode_warning: None,
             manual: vec![Manual::default(); profile.channels.len()],
             profile: Arc::new(profile),
             calibration: None,
@@ -113,21 +110,15 @@ impl Store {
 
     /// Takes what still suits the board.
     fn adopt(&mut self, choices: Choices) {
-        self.settings = choices.settings;
-        if choices.chip != self.profile.model {
-            return;
-        }
-        if choices.board_mode == self.board.chip.mode {
-            match self.profile.with_mode(&self.board, &choices.mode) {
-                Ok(profile) => self.profile = Arc::new(profile),
-                Err(error) => tracing::warn!("the stored chip mode is ignored: {error}"),
+        match choices.profile(&self.board, &self.profile) {
+            Some(Ok(profile)) => self.profile = Arc::new(profile),
+            Some(Err(error)) => {
+                self.mode_warning = Some(format!("the stored chip mode is set aside: {error}"));
             }
+            None => {}
         }
-        for (fixed, stored) in self.manual.iter_mut().zip(choices.manual) {
-            fixed.gain = stored.gain.and_then(|gain| self.profile.gain.at_code(gain.code).ok());
-            fixed.offset =
-                stored.offset.and_then(|offset| self.profile.offset.at_code(offset.code).ok());
-        }
+        self.manual = choices.manual(&self.profile);
+        self.choices = choices;
     }
 
     fn derive(&mut self) {
@@ -198,7 +189,18 @@ impl Store {
 
     /// The settings of the next scan.
     pub fn settings(&self) -> Settings {
-        settings::restore(&self.settings, &self.capabilities)
+        settings::effective(&self.choices.settings, &self.capabilities)
+    }
+
+    /// The settings that callers have chosen, as they gave them.
+    pub fn chosen(&self) -> &Arc<SettingValues> {
+        &self.choices.settings
+    }
+
+    /// What is stored, but cannot be followed with this board and mode.
+    pub fn set_aside(&self) -> impl Iterator<Item = String> {
+        let settings = settings::set_aside(&self.choices.settings, &self.capabilities);
+        self.mode_warning.clone().into_iter().chain(settings)
     }
 
     /// The gain and offset that each channel has between jobs.
@@ -222,24 +224,33 @@ impl Store {
         }
     }
 
-    pub fn configure(&mut self, changes: &SettingValues) -> Result<Settings> {
-        let before = settings::restore(&self.settings, &self.capabilities);
-        let settings = settings::resolve(&before, changes, &self.capabilities)?;
-        if settings != before {
-            self.settings = settings::departures(&settings, &self.capabilities);
+    pub fn propose(&self, request: &Reconfiguration) -> Result<Proposal> {
+        let mut choices = self.choices.clone();
+        let profile = request.profile(&self.board, &self.profile)?;
+        profile.iter().for_each(|profile| choices.set_mode(&self.board, profile));
+        if request.reset {
+            choices.settings = Arc::default();
+        }
+        let offer = profile.as_ref().map(|profile| settings::capabilities(&self.board, profile));
+        let offer = offer.as_ref().unwrap_or(&self.capabilities);
+        choices.settings = settings::amend(&choices.settings, &request.settings, offer)?.into();
+        Ok(Proposal { choices, profile })
+    }
+
+    pub fn accept(&mut self, Proposal { choices, profile }: Proposal) {
+        if let Some(profile) = profile {
+            (self.profile, self.mode_warning) = (Arc::new(profile), None);
+            self.derive();
+        }
+        if choices != self.choices {
+            self.choices = choices;
             self.save_choices();
         }
-        Ok(settings)
     }
 
     pub fn set_manual(&mut self, manual: Vec<Manual>) {
+        self.choices.set_manual(&self.board, &self.profile, &manual);
         self.manual = manual;
-        self.save_choices();
-    }
-
-    pub fn set_profile(&mut self, profile: Profile) {
-        self.profile = Arc::new(profile);
-        self.derive();
         self.save_choices();
     }
 
@@ -258,20 +269,10 @@ impl Store {
     }
 
     fn save_choices(&mut self) {
-        let saved = self.choices_file.save_now_sync_later(&self.choices());
+        let saved = self.choices_file.save_now_sync_later(&self.choices);
         self.retry_if_failed(saved);
         let now = Instant::now();
         self.unsynced = Some((self.unsynced.map_or(now, |(first, _)| first), now));
-    }
-
-    fn choices(&self) -> Choices {
-        Choices {
-            settings: self.settings.clone(),
-            chip: self.profile.model.to_owned(),
-            board_mode: self.board.chip.mode.clone(),
-            mode: self.profile.chosen().clone(),
-            manual: self.manual.clone(),
-        }
     }
 
     /// The error itself is one of the file's warnings.
@@ -300,7 +301,7 @@ impl Store {
         let is_ours = self.directory.renew().is_ok();
         let is_unsynced = self.unsynced.take().is_some();
         if self.choices_file.is_behind() {
-            let saved = self.choices_file.save(&self.choices());
+            let saved = self.choices_file.save(&self.choices);
             self.retry_if_failed(saved);
         } else if is_unsynced && is_ours {
             self.retry_if_failed(self.choices_file.sync());

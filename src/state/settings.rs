@@ -1,18 +1,14 @@
 //! What a scanner can do, and a caller's changes to its settings.
 
-use std::fmt::Display;
-use std::str::FromStr;
-
-use afescan_client::spelling;
-use afescan_client::{Capabilities, ColorMode, Gamma, Settings, Side, Source};
-use serde::Serialize;
-use serde_json::{Value, json};
+use afescan_client::setting::{self, Setting};
+use afescan_client::{BadValue, Capabilities, ColorMode, Settings, Side, Source};
+use serde_json::Value;
 
 use crate::afe::{Profile, Purpose};
 use crate::board::Board;
 use crate::error::{Error, Result};
 use crate::machine::View;
-use crate::pipeline;
+use crate::pipeline::{self, SettingsError};
 
 /// Some settings, by their names on the bus.
 pub type SettingValues = serde_json::Map<String, Value>;
@@ -32,101 +28,87 @@ pub fn capabilities(board: &Board, profile: &Profile) -> Capabilities {
     capabilities
 }
 
-/// `base` with `changes`, if the result is within `capabilities`.
-pub fn resolve(
-    base: &Settings,
+/// What is `chosen` after `changes`, if the scanner can follow each of those.
+pub fn amend(
+    chosen: &SettingValues,
     changes: &SettingValues,
-    capabilities: &Capabilities,
-) -> Result<Settings> {
-    let mut fields = fields(base);
-    let keys: Vec<_> = fields.keys().cloned().collect();
-    let keys: Vec<_> = keys.iter().map(String::as_str).collect();
-    let mut changed = Vec::new();
-    for (key, value) in changes {
-        let index = spelling::choose(key, &keys)
+    offer: &Capabilities,
+) -> Result<SettingValues> {
+    let (mut amended, mut changed) = (chosen.clone(), Vec::new());
+    for (key, given) in changes {
+        let setting = Setting::find(key)
             .map_err(|unknown| Error::invalid(format_args!("setting {unknown}")))?;
-        let key = keys[index];
+        let key = setting.key();
         if changed.contains(&key) {
             return Err(Error::invalid(format_args!("{key} is given twice")));
         }
         changed.push(key);
-        fields.insert(key.to_owned(), canonical(key, value, capabilities)?);
+        if given.as_str().is_some_and(setting::is_default) {
+            amended.remove(key);
+        } else {
+            let value = setting.read(given).map_err(|cause| refusal(setting, cause))?;
+            amended.insert(key.to_owned(), value);
+        }
     }
-    let mut settings: Settings = serde_json::from_value(fields.into()).map_err(Error::invalid)?;
+
+    let (settings, unfit) = follow(&amended, offer);
+    if let Some((setting, cause)) = unfit.into_iter().find(|(it, _)| changed.contains(&it.key())) {
+        return Err(refusal(setting, cause));
+    }
     // Lineart has one bit whatever the depth, so saying so changes nothing.
     if (settings.mode, settings.depth) == (ColorMode::Lineart, 1) {
-        settings.depth = base.depth;
+        amended.remove("depth");
+        amended.extend(chosen.get("depth").map(|depth| ("depth".to_owned(), depth.clone())));
     }
-    // An edge that is moved by itself takes the rest of the area at most.
-    let rest =
-        |whole: f64, edge: f64, size: f64| if edge < whole { size.min(whole - edge) } else { size };
-    if !changed.contains(&"width") {
-        settings.width = rest(capabilities.max_width, settings.left, settings.width);
-    }
-    if !changed.contains(&"height") {
-        settings.height = rest(capabilities.max_height, settings.top, settings.height);
-    }
-    pipeline::check_settings(&settings, capabilities).map_err(Error::invalid)?;
-    Ok(settings)
+    Ok(amended)
 }
 
-/// The settings that differ from the defaults.
-pub fn departures(settings: &Settings, capabilities: &Capabilities) -> SettingValues {
-    let defaults = fields(&Settings::defaults(capabilities));
-    fields(settings).into_iter().filter(|(key, value)| defaults.get(key) != Some(value)).collect()
+/// The settings of a scan: what is `chosen` as far as the scanner can follow it, else the defaults.
+pub fn effective(chosen: &SettingValues, offer: &Capabilities) -> Settings {
+    follow(chosen, offer).0
 }
 
-/// The defaults, with as many of the stored `departures` as the scanner can still follow.
-pub fn restore(departures: &SettingValues, capabilities: &Capabilities) -> Settings {
-    departures.iter().fold(Settings::defaults(capabilities), |settings, (key, value)| {
-        let change = SettingValues::from_iter([(key.clone(), value.clone())]);
-        resolve(&settings, &change, capabilities).unwrap_or(settings)
-    })
-}
-
-fn fields(settings: &Settings) -> SettingValues {
-    match json!(settings) {
-        Value::Object(fields) => fields,
-        _ => SettingValues::new(),
-    }
-}
-
-/// `value` as the setting `key` holds it.
-fn canonical(key: &str, value: &Value, capabilities: &Capabilities) -> Result<Value> {
-    let canonical = match (key, value) {
-        ("mode", Value::String(word)) => parse::<ColorMode>(key, word)?,
-        ("source", Value::String(word)) => parse::<Source>(key, word)?,
-        ("gamma", Value::String(word)) => parse::<Gamma>(key, word)?,
-        (_, Value::Array(items)) => items.iter().map(whole).collect(),
-        _ => whole(value),
+/// A warning for each `chosen` setting that the scanner cannot follow at present.
+pub fn set_aside(chosen: &SettingValues, offer: &Capabilities) -> Vec<String> {
+    let (settings, unfit) = follow(chosen, offer);
+    let warning = |(setting, _): (&Setting, _)| {
+        // A width that only the left edge cuts short is doing what was asked.
+        let cause = take(setting, chosen, &mut Settings::defaults(offer), offer).err()?;
+        let (key, used) = (setting.key(), setting.get(&settings));
+        let used = used.as_f64().map_or_else(|| used.to_string(), |it| setting.unit().show(it));
+        Some(format!("the stored `{key}` is set aside, and {used} is used: {cause}"))
     };
-    if serde_json::from_value::<Settings>(json!({ key: canonical })).is_ok() {
-        return Ok(canonical);
-    }
-    let Capabilities { min_resolution, max_resolution, .. } = capabilities;
-    let expected = match key {
-        "mode" => format!("one of: {}", ColorMode::NAMES.join(", ")),
-        "source" => format!("one of: {}", Source::NAMES.join(", ")),
-        "gamma" => "srgb, linear or a number".to_owned(),
-        "depth" => "8 or 16".to_owned(),
-        "resolution" => format!("a whole number from {min_resolution} to {max_resolution}"),
-        "sheets" => "a whole number, or 0 for all".to_owned(),
-        "raw" | "preview" | "record" => "true or false".to_owned(),
-        _ if key.ends_with("table") => "a list of whole numbers from 0 to 65535".to_owned(),
-        _ => "a number".to_owned(),
-    };
-    Err(Error::invalid(format_args!("{key}: {:.60} is not {expected}", value.to_string())))
+    unfit.into_iter().filter_map(warning).collect()
 }
 
-fn parse<T: FromStr<Err: Display> + Serialize>(key: &str, word: &str) -> Result<Value> {
-    let parsed: T = word.parse().map_err(|error| Error::invalid(format_args!("{key}: {error}")))?;
-    Ok(json!(parsed))
+/// The settings, and those of the `chosen` ones that have had to give way to their defaults.
+fn follow(
+    chosen: &SettingValues,
+    offer: &Capabilities,
+) -> (Settings, Vec<(&'static Setting, BadValue)>) {
+    let (mut settings, mut unfit) = (Settings::default(), Vec::new());
+    for setting in Setting::all() {
+        setting.reset(&mut settings, offer);
+        if let Err(cause) = take(setting, chosen, &mut settings, offer) {
+            setting.reset(&mut settings, offer);
+            unfit.push((setting, cause));
+        }
+    }
+    (settings, unfit)
 }
 
-/// A number with no fraction as an integer, which suits every numeric setting.
-fn whole(value: &Value) -> Value {
-    match value.as_f64() {
-        Some(number) if number == number as i32 as f64 => json!(number as i32),
-        _ => value.clone(),
-    }
+/// Puts a setting's `chosen` value, if it has one, into `settings`, and judges it there.
+fn take(
+    setting: &Setting,
+    chosen: &SettingValues,
+    settings: &mut Settings,
+    offer: &Capabilities,
+) -> std::result::Result<(), BadValue> {
+    let Some(value) = chosen.get(setting.key()) else { return Ok(()) };
+    setting.set(settings, value)?;
+    setting.check(settings, offer)
+}
+
+fn refusal(setting: &'static Setting, cause: BadValue) -> Error {
+    Error::invalid(SettingsError { key: setting.key(), cause })
 }

@@ -37,7 +37,7 @@ fn gain_and_offset_are_pinned_apart_and_kept_between_runs() {
         json!({"channel": "red", "value": -100.0, "code": 341, "unit": "mV", "pinned": true})
     );
     afescan().text("gain all --code 0x3f");
-    assert_eq!(afescan().text("gain RED"), "red  6 V/V  code 63  pinned\n");
+    assert_eq!(afescan().text("gain RED"), "red  6 V/V  code 63  manual\n");
 
     afescan().text("gain red auto");
     let pinned: Vec<_> =

@@ -20,4 +20,5 @@ mod names;
 mod outside_tools;
 mod replay;
 mod sane;
+mod settings;
 mod values;

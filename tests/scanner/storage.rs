@@ -124,7 +124,7 @@ fn a_failed_save_is_shown_until_it_has_been_made_good_unasked() {
     let (rig, file) = calibrated();
     let resolution = |dpi: u32| {
         let changes = json!({ "resolution": dpi });
-        block_on(rig.scanner.configure(&caller(), changes.as_object().unwrap())).unwrap()
+        block_on(rig.scanner.configure(&caller(), changes.as_object().unwrap().clone())).unwrap()
     };
     resolution(100);
     let (before, obstacles) = (
@@ -186,7 +186,7 @@ fn settings_and_the_chip_s_mode_survive_a_restart_unless_the_board_file_overrule
     let rig = Rig::small("sim-ht82v24", &[]);
     let changes = json!({ "mode": "Gray", "resolution": 150.0, "left": 2 });
     let settings =
-        block_on(rig.scanner.configure(&caller(), changes.as_object().unwrap())).unwrap();
+        block_on(rig.scanner.configure(&caller(), changes.as_object().unwrap().clone())).unwrap();
     let changes = serde_json::from_value(json!({ "range": 3 })).unwrap();
     let mode = block_on(rig.scanner.configure_chip(&caller(), changes)).unwrap();
     let rig = rig.restart(rig.scanner.board().clone());

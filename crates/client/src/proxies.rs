@@ -12,6 +12,15 @@ pub trait Scanner1 {
     /// Changes the settings, and gives those really taken.
     fn configure(&self, settings: &Dictionary) -> Result<Dictionary>;
 
+    /// Changes the settings and the chip's mode together, after forgetting what is stored of both
+    /// if `reset` is set. Gives both.
+    fn reconfigure(
+        &self,
+        settings: &Dictionary,
+        mode: &Dictionary,
+        reset: bool,
+    ) -> Result<(Dictionary, Dictionary)>;
+
     /// Starts a scan, and gives its job.
     fn scan(&self, overrides: &Dictionary) -> Result<OwnedObjectPath>;
 

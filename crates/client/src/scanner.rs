@@ -91,6 +91,18 @@ impl Scanner {
         Ok(dictionary::decode(&self.proxy.configure(changes.as_dictionary()).await?)?)
     }
 
+    /// Changes the settings and the chip's `mode`, or neither. The settings are judged under the new
+    /// mode. With `reset`, what is stored of both is forgotten first.
+    pub async fn reconfigure(
+        &self,
+        settings: &Changes,
+        mode: &Changes,
+        reset: bool,
+    ) -> Result<Settings> {
+        let (settings, mode) = (settings.as_dictionary(), mode.as_dictionary());
+        Ok(dictionary::decode(&self.proxy.reconfigure(settings, mode, reset).await?.0)?)
+    }
+
     /// Starts a scan with the configured settings, and `overrides` for this scan alone.
     pub async fn scan(&self, overrides: &Changes) -> Result<Job> {
         Job::start(self.proxy.inner(), "Scan", overrides).await

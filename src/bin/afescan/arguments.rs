@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use crate::common::{BusArguments, Generated};
 use crate::pages::Kind;
-use crate::setting_flags::{SettingFlags, finite};
+use crate::setting_flags::SettingFlags;
 
 /// The id of [`Target::set`].
 const SET: &str = "set";
@@ -186,13 +186,17 @@ pub struct Scan {
 
 #[derive(Debug, Args)]
 pub struct Configure {
-    /// A setting by its key, such as raw=false
+    /// A setting by its key, such as raw=false; width=default takes a stored one back
     #[arg(value_name = "KEY=VALUE", value_parser = assignment)]
     pub settings: Vec<(String, Value)>,
 
     /// Change one setting of the chip's mode; may be repeated. `afescan info` lists them
     #[arg(long, value_name = "KEY=VALUE", value_parser = assignment)]
     pub chip: Vec<(String, Value)>,
+
+    /// Forget the stored settings and the stored mode of the chip, before any other change
+    #[arg(long)]
+    pub reset: bool,
 
     #[command(flatten, next_help_heading = "Settings")]
     pub flags: SettingFlags,
@@ -204,31 +208,13 @@ pub struct KnobArguments {
     #[arg(default_value = "all")]
     pub channel: String,
 
-    /// A manual value, or auto to hand it back to calibration
-    #[arg(value_name = "VALUE|auto", allow_negative_numbers = true)]
-    pub value: Option<Wanted>,
+    /// A manual value, such as 2.5, 6dB or -40mV; or auto, to hand it back to calibration
+    #[arg(value_name = "VALUE|auto", allow_hyphen_values = true)]
+    pub value: Option<String>,
 
     /// A manual value, as its register code; 0x and 0b are understood
     #[arg(long, value_name = "N", value_parser = whole_number, conflicts_with = "value")]
     pub code: Option<u16>,
-}
-
-/// What a gain or an offset should be.
-#[derive(Debug, Clone, Copy)]
-pub enum Wanted {
-    Auto,
-    Value(f64),
-}
-
-impl FromStr for Wanted {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        if text.eq_ignore_ascii_case("auto") {
-            return Ok(Self::Auto);
-        }
-        finite(text).map(Self::Value).map_err(|_| "expected a finite number, or auto")
-    }
 }
 
 #[derive(Debug, Args)]

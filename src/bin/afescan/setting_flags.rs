@@ -1,125 +1,124 @@
-//! The flags for scan settings. Each has the name of its key on the bus.
+//! The flags for scan settings, made from their declarations. Each has the name of its key.
 
-use std::str::FromStr;
+use std::ffi::OsStr;
 
-use afescan_client::{Changes, ColorMode, Gamma, Source, UnknownName, dictionary};
-use clap::builder::{PossibleValuesParser, TypedValueParser};
-use serde::Serialize;
+use afescan_client::setting::Setting;
+use afescan_client::{Changes, ColorMode, Form, Source, Unit, dictionary};
+use clap::builder::{PossibleValue, StringValueParser, TypedValueParser};
+use clap::{Arg, ArgAction, ArgMatches, Command};
+use serde::de::DeserializeOwned;
+use serde_json::{Map, Value};
 
 /// The settings that were given. The scanner judges their ranges.
-#[derive(Debug, clap::Args, Serialize)]
-#[serde(rename_all = "kebab-case")]
+#[derive(Debug)]
 pub struct SettingFlags {
-    /// What a pixel holds
-    #[arg(long, ignore_case = true, value_parser = one_of::<ColorMode>(ColorMode::NAMES))]
+    given: Map<String, Value>,
+    // These four decide what files a scan needs.
     pub mode: Option<ColorMode>,
-
-    /// Bits in a sample
-    #[arg(long, value_name = "8|16")]
     pub depth: Option<u8>,
-
-    /// From 50 to the sensor's own
-    #[arg(long, value_name = "DPI")]
-    resolution: Option<u32>,
-
-    /// Where the document is
-    #[arg(long, ignore_case = true, value_parser = one_of::<Source>(Source::NAMES))]
     pub source: Option<Source>,
-
-    /// The most sheets to take from a feeder; 0 for all
-    #[arg(long, value_name = "N")]
     pub sheets: Option<u32>,
-
-    /// The area's left edge
-    #[arg(long, value_name = "MM", value_parser = finite, allow_negative_numbers = true)]
-    left: Option<f64>,
-
-    /// The area's top edge
-    #[arg(long, value_name = "MM", value_parser = finite, allow_negative_numbers = true)]
-    top: Option<f64>,
-
-    /// The area's width [default: the rest]
-    #[arg(long, value_name = "MM", value_parser = finite, allow_negative_numbers = true)]
-    width: Option<f64>,
-
-    /// The area's height [default: the rest]
-    #[arg(long, value_name = "MM", value_parser = finite, allow_negative_numbers = true)]
-    height: Option<f64>,
-
-    /// The curve from light to sample values
-    #[arg(long, value_name = "srgb|linear|NUMBER", allow_negative_numbers = true)]
-    gamma: Option<Gamma>,
-
-    /// Deliver the converter's levels, with no shading and no gamma
-    #[arg(long)]
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    raw: bool,
-
-    /// Capture only the lines that the resolution needs: faster, and noisier
-    #[arg(long)]
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    preview: bool,
-
-    /// From -100 to 100
-    #[arg(long, value_name = "N", value_parser = finite, allow_negative_numbers = true)]
-    brightness: Option<f64>,
-
-    /// From -100 to 100
-    #[arg(long, value_name = "N", value_parser = finite, allow_negative_numbers = true)]
-    contrast: Option<f64>,
-
-    /// In lineart, what is darker than this is black
-    #[arg(long, value_name = "PERCENT", value_parser = finite, allow_negative_numbers = true)]
-    threshold: Option<f64>,
-
-    /// A curve applied last: evenly spaced points from 0 to 65535, with commas between
-    #[arg(long, value_name = "LIST")]
-    gamma_table: Option<Table>,
-
-    /// A further curve for red alone
-    #[arg(long, value_name = "LIST")]
-    red_gamma_table: Option<Table>,
-
-    /// A further curve for green alone
-    #[arg(long, value_name = "LIST")]
-    green_gamma_table: Option<Table>,
-
-    /// A further curve for blue alone
-    #[arg(long, value_name = "LIST")]
-    blue_gamma_table: Option<Table>,
 }
 
 impl SettingFlags {
     pub fn changes(&self) -> Changes {
-        dictionary::encode(self).into()
+        dictionary::encode(&self.given).into()
     }
 }
 
-/// The points of a curve; none for no curve.
-#[derive(Debug, Clone, Serialize)]
-struct Table(Vec<u16>);
+fn with_flags() -> impl Iterator<Item = &'static Setting> {
+    Setting::all().iter().filter(|setting| setting.has_flag())
+}
 
-impl FromStr for Table {
-    type Err = String;
+/// The name of the flag that turns a setting off.
+fn negation(setting: &Setting) -> &'static str {
+    // clap keeps its names for as long as the program runs.
+    format!("no-{}", setting.key()).leak()
+}
 
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let points =
-            text.split(|c: char| c == ',' || c.is_whitespace()).filter(|it| !it.is_empty());
-        let parse =
-            |point: &str| point.parse().map_err(|_| format!("{point:?} is not from 0 to 65535"));
-        points.map(parse).collect::<Result<_, _>>().map(Self)
+/// A setting's flag; two for one that is on or off.
+fn flags(setting: &'static Setting) -> Vec<Arg> {
+    let (key, unit) = (setting.key(), setting.unit());
+    let range = setting.range().map(|range| format!(" [{}]", unit.show_range(range)));
+    let help = format!("{}{}", setting.help().trim_end_matches('.'), range.unwrap_or_default());
+    let flag = Arg::new(key).long(key).help(help);
+    let value_name = match setting.form() {
+        Form::Flag => {
+            let off = Arg::new(negation(setting)).long(negation(setting)).overrides_with(key);
+            let off = off.help(format!("Turn a stored --{key} off"));
+            return [flag, off].map(|flag| flag.action(ArgAction::SetTrue)).into();
+        }
+        Form::Word => key.to_uppercase(),
+        Form::List => "LIST|none".to_owned(),
+        _ if unit == Unit::PERCENT => "PERCENT".to_owned(),
+        _ if unit != Unit::NUMBER => unit.symbol().to_uppercase(),
+        _ => [setting.words(), &["NUMBER"]].concat().join("|"),
+    };
+    vec![
+        flag.value_name(&*value_name.leak())
+            .allow_hyphen_values(true)
+            .value_parser(Reader(setting)),
+    ]
+}
+
+/// Reads a flag's value, and shows a setting's choices in the help and in completions.
+#[derive(Clone)]
+struct Reader(&'static Setting);
+
+impl TypedValueParser for Reader {
+    type Value = Value;
+
+    fn parse_ref(
+        &self,
+        command: &Command,
+        flag: Option<&Arg>,
+        text: &OsStr,
+    ) -> Result<Value, clap::Error> {
+        let setting = self.0;
+        let read = move |text: String| setting.read(&text.into());
+        StringValueParser::new().try_map(read).parse_ref(command, flag, text)
+    }
+
+    fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
+        let words = self.0.words();
+        let is_choice = self.0.form() == Form::Word && !words.is_empty();
+        is_choice.then(|| Box::new(words.iter().map(PossibleValue::new)) as _)
     }
 }
 
-/// A number that is neither NaN nor infinite.
-pub fn finite(text: &str) -> Result<f64, &'static str> {
-    text.parse().ok().filter(|number: &f64| number.is_finite()).ok_or("expected a finite number")
+impl clap::Args for SettingFlags {
+    fn augment_args(command: Command) -> Command {
+        command.args(with_flags().flat_map(flags))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
 }
 
-/// A parser whose choices appear in the help and in completions.
-fn one_of<T>(names: &'static [&'static str]) -> impl TypedValueParser<Value = T>
-where
-    T: FromStr<Err = UnknownName> + Clone + Send + Sync + 'static,
-{
-    PossibleValuesParser::new(names).try_map(|name| name.parse())
+impl clap::FromArgMatches for SettingFlags {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let value = |setting: &Setting| match setting.form() {
+            Form::Flag if matches.get_flag(negation(setting)) => Some(false.into()),
+            Form::Flag => matches.get_flag(setting.key()).then_some(true.into()),
+            _ => matches.get_one::<Value>(setting.key()).cloned(),
+        };
+        let given: Map<_, _> =
+            with_flags().filter_map(|it| Some((it.key().to_owned(), value(it)?))).collect();
+        Ok(Self {
+            mode: typed(&given, "mode"),
+            depth: typed(&given, "depth"),
+            source: typed(&given, "source"),
+            sheets: typed(&given, "sheets"),
+            given,
+        })
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|flags| *self = flags)
+    }
+}
+
+fn typed<T: DeserializeOwned>(given: &Map<String, Value>, key: &str) -> Option<T> {
+    T::deserialize(given.get(key)?).ok()
 }

@@ -1,25 +1,22 @@
 //! `afescan configure`, `gain`, `offset` and `registers`.
 
-use afescan_client::spelling;
-use afescan_client::{AfeInfo, Changes, Error, Knob, Level, Settings};
+use afescan_client::{AfeInfo, Changes, Error, Knob, Level, Settings, Unit, spelling};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::arguments::{Configure, KnobArguments, Wanted, whole_number};
+use crate::arguments::{Configure, KnobArguments, whole_number};
 use crate::console::{decimal, list, plain, table};
 use crate::failure::{Failure, Result};
 use crate::session::Session;
 
 pub async fn configure(session: &Session, arguments: Configure) -> Result {
-    let add = |changes: Changes, (key, value): &(String, Value)| changes.with(key, value);
-    let settings = arguments.settings.iter().fold(arguments.flags.changes(), add);
-    let mode = arguments.chip.iter().fold(Changes::new(), add);
+    let settings = with_all(arguments.flags.changes(), &arguments.settings)?;
+    let mode = with_all(Changes::new(), &arguments.chip)?;
 
     let scanner = session.scanner().await?;
-    if !mode.is_empty() {
-        scanner.afe().configure(&mode).await?;
-    }
-    if !settings.is_empty() {
+    if arguments.reset || !mode.is_empty() {
+        scanner.reconfigure(&settings, &mode, arguments.reset).await?;
+    } else if !settings.is_empty() {
         scanner.configure(&settings).await?;
     }
     session.warn(&scanner, None).await?;
@@ -27,6 +24,16 @@ pub async fn configure(session: &Session, arguments: Configure) -> Result {
     let (settings, afe) = (scanner.info().await?.settings, scanner.afe().info().await?);
     let text = sections([("Settings", settings_table(&settings)), ("Chip mode", mode_table(&afe))]);
     session.console.show(&json!({ "settings": settings, "chip": afe.mode }), text.trim_start())
+}
+
+/// `changes` and some `KEY=VALUE` arguments, none of which may undo another.
+fn with_all(changes: Changes, assignments: &[(String, Value)]) -> Result<Changes> {
+    assignments.iter().try_fold(changes, |changes, (key, value)| {
+        if changes.as_dictionary().contains_key(key) {
+            return Err(Failure::Usage(format!("{key} is given twice")));
+        }
+        Ok(changes.with(key, value))
+    })
 }
 
 /// One channel's gain or offset.
@@ -45,7 +52,7 @@ impl Reading<'_> {
             self.channel.to_owned(),
             format!("{} {}", decimal(self.level.value), self.unit),
             format!("code {}", self.level.code),
-            if self.pinned { "pinned" } else { "auto" }.to_owned(),
+            if self.pinned { "manual" } else { "auto" }.to_owned(),
         ]
     }
 }
@@ -62,8 +69,11 @@ pub async fn knob(session: &Session, knob: Knob, arguments: KnobArguments) -> Re
     let scanner = session.scanner().await?;
     let (afe, channel) = (scanner.afe(), arguments.channel.as_str());
     match (arguments.value, arguments.code) {
-        (Some(Wanted::Auto), _) => afe.set_auto(knob, channel).await?,
-        (Some(Wanted::Value(value)), _) => _ = afe.set(knob, channel, value).await?,
+        (Some(word), _) if spelling::word(&word) == "auto" => afe.set_auto(knob, channel).await?,
+        (Some(text), _) => {
+            let refuse = |cause| Failure::Usage(format!("{knob}: {cause}"));
+            afe.set(knob, channel, unit_of(knob).parse(&text).map_err(refuse)?).await?;
+        }
         (None, Some(code)) => _ = afe.set_code(knob, channel, code).await?,
         (None, None) => {}
     }
@@ -136,11 +146,15 @@ pub async fn registers(session: &Session, which: Option<String>, value: Option<u
     session.console.show(&one, table([one.row()]))
 }
 
-pub fn unit(knob: Knob) -> &'static str {
+fn unit_of(knob: Knob) -> Unit {
     match knob {
-        Knob::Gain => "V/V",
-        Knob::Offset => "mV",
+        Knob::Gain => Unit::GAIN,
+        Knob::Offset => Unit::MILLIVOLTS,
     }
+}
+
+pub fn unit(knob: Knob) -> &'static str {
+    unit_of(knob).symbol()
 }
 
 pub fn levels_table(afe: &AfeInfo, knob: Knob) -> String {

@@ -4,8 +4,6 @@
 
 mod report;
 
-use std::fmt::Display;
-
 use super::levels::{CLIPPED_HIGH, CLIPPED_LOW};
 use super::measure::{Reading, Scene, measure};
 use super::stats::{self, Line};
@@ -13,7 +11,7 @@ use super::warm_up::light_up;
 use super::{Amplifier, FULL_SCALE, Failure, OperatingPoint, Result};
 use crate::afe::{Law, Profile, Setting};
 use crate::machine::{Course, Machine, View};
-use crate::units::{Gain, Milliseconds, Millivolts};
+use crate::units::{Gain, Milliseconds, Millivolts, Quantity};
 
 pub use report::{ChannelFigures, Characterization, Point};
 
@@ -212,7 +210,7 @@ fn unclipped_level(reading: &Reading) -> Option<f64> {
 }
 
 /// Steps spread evenly over a law, with both its ends.
-fn sweep<Q: Copy + Display + From<f64> + Into<f64>>(law: &Law<Q>) -> Vec<Setting<Q>> {
+fn sweep<Q: Quantity>(law: &Law<Q>) -> Vec<Setting<Q>> {
     let steps = law.steps();
     (0..SWEEP_STEPS).map(|step| steps[step * (steps.len() - 1) / (SWEEP_STEPS - 1)]).collect()
 }

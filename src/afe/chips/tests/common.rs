@@ -8,9 +8,9 @@ use crate::afe::chips::ALL;
 use crate::afe::register::Role;
 use crate::board::{Mode, ModeValue};
 use crate::timing::Line;
-use crate::units::{Gain, Millivolts};
+use crate::units::{Gain, Millivolts, Quantity};
 
-fn round_trips<Q: Copy + Debug + Display + From<f64> + Into<f64>>(law: &Law<Q>) {
+fn round_trips<Q: Quantity + Debug>(law: &Law<Q>) {
     for setting in (0..=0x3FF).filter_map(|code| law.at_code(code).ok()) {
         let again = law.nearest(setting.value).unwrap();
         assert!((again.value.into() - setting.value.into()).abs() < 1e-9, "{setting:?}");

@@ -7,12 +7,11 @@ mod ht82v36;
 mod ht82v42;
 mod ht82v48;
 
-use std::fmt::Display;
-
 use crate::afe::driver::Activity;
 use crate::afe::{Law, Profile, Purpose, Result, Route};
 use crate::board::Board;
 use crate::timing::Step;
+use crate::units::Quantity;
 
 /// A chip's built-in board. `settings` are of its mode, or are whole keys if they have a dot.
 fn board(model: &str, settings: &str) -> Board {
@@ -71,7 +70,7 @@ fn assert_refused(model: &str, rows: &[(&str, &str, &str)]) {
 #[track_caller]
 fn assert_law<Q>(law: &Law<Q>, tolerance: f64, rows: impl IntoIterator<Item = (u16, f64)>)
 where
-    Q: Copy + Display + From<f64> + Into<f64>,
+    Q: Quantity,
 {
     for (code, expected) in rows {
         let value: f64 = law.at_code(code).unwrap().value.into();

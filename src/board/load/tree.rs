@@ -45,7 +45,7 @@ impl Node {
             let start = error.span().map_or(0, |span| span.start);
             let line = text.lines().nth(line_ends.partition_point(|&end| end < start));
             let line: String = line.unwrap_or_default().trim().chars().take(80).collect();
-            let hint = quoting_hint(&line).unwrap_or_default();
+            let hint = hint(&line).unwrap_or_default();
             place_of(start).error(format_args!("{}, in {line:?}{hint}", error.message()))
         })?;
         Ok(Self { value: convert_table(table.get_ref(), &place_of)?, place: place_of(0) })
@@ -107,9 +107,13 @@ impl Node {
     }
 }
 
-/// The cure for a line such as `speed = 4MHz`, which is not TOML.
-fn quoting_hint(line: &str) -> Option<String> {
-    let value = line.split('#').next()?.split_once('=')?.1.trim();
+/// The cure for a line that only looks like TOML, such as `speed = 4MHz`.
+fn hint(line: &str) -> Option<String> {
+    let line = line.split('#').next()?;
+    if line.split(['"', '\'']).next()?.contains('\u{a0}') {
+        return Some("; it has a no-break space, where TOML takes only a plain one".to_owned());
+    }
+    let value = line.split_once('=')?.1.trim();
     let is_number = value.trim_start_matches(['-', '+', '.']).starts_with(|c: char| c.is_numeric());
     (is_number && DeValue::parse(value).is_err())
         .then(|| format!("; a number with a unit or a comma needs quotes, as in {value:?}"))

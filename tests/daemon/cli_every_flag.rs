@@ -42,6 +42,7 @@ fn steps() -> Vec<Step> {
         ("characterize --report chip.html", "/chip", json!("ht82v24")),
         ("scan --output a.image --format png --record a.rec", "/pages/0/resolution", json!(100)),
         ("replay a.rec --output b.image --format png", "/pages/0/file", json!("b.image")),
+        ("configure --reset", "/settings/resolution", json!(300)),
         ("check sim-ht82v42 --timing clocks.svg", "/board/name", json!("sim-ht82v42")),
     ]
 }
@@ -68,6 +69,7 @@ fn settings() -> Vec<(&'static str, &'static str, Value)> {
         ("--height 5", "height", json!(5.0)),
         ("--depth 16", "depth", json!(16)),
         ("--preview", "preview", json!(true)),
+        ("--no-preview", "preview", json!(false)),
         ("--gamma linear", "gamma", json!("linear")),
         ("--brightness -10", "brightness", json!(-10.0)),
         ("--contrast -20", "contrast", json!(-20.0)),
@@ -76,6 +78,7 @@ fn settings() -> Vec<(&'static str, &'static str, Value)> {
         ("--green-gamma-table 0,61000", "green-gamma-table", json!([0, 61000])),
         ("--blue-gamma-table 0,62000", "blue-gamma-table", json!([0, 62000])),
         ("--raw", "raw", json!(true)),
+        ("--no-raw", "raw", json!(false)),
         ("--mode lineart", "mode", json!("lineart")),
         ("--threshold 10", "threshold", json!(10.0)),
     ]

@@ -79,8 +79,11 @@ pub fn board(rng: &mut Rng) -> (&'static str, Vec<String>) {
         format!("control.read-back={}", rng.u8(..4) > 0),
         format!("sim.flaws={}", one_of(rng, &["true", "real", "real"])),
     ];
-    // One unit in three has no masked pixels.
-    overrides.extend(unit.is_multiple_of(3).then(|| "sensor.black=0".to_owned()));
+    // One unit in three has no masked pixels, unless a bare, free-running stream needs them.
+    let is_drawn = |value| overrides.iter().any(|it| it.ends_with(value));
+    let needs_masked = is_drawn("=bare") && is_drawn("=free-running");
+    overrides
+        .extend((unit.is_multiple_of(3) && !needs_masked).then(|| "sensor.black=0".to_owned()));
     // The owner of a paper strip may have said how white it is.
     if overrides.iter().any(|it| it == "sim.flaws=real") {
         overrides.push(format!("sim.strip.reflectance={PAPER}"));

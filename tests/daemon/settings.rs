@@ -32,11 +32,21 @@ fn flags_take_units_and_the_usual_spellings() {
 }
 
 #[test]
+fn a_flag_takes_the_word_default() {
+    let bench = Bench::new();
+    let width = |flags| bench.board(FLATBED, WIDE).json(flags)["settings"]["width"].clone();
+    assert_eq!(width("configure --width 8 in"), 203.2);
+    assert_eq!(width("configure --width default"), 210.0);
+}
+
+#[test]
 fn gains_and_offsets_take_units() {
     let bench = Bench::new();
     let level = |arguments| bench.board(FLATBED, &[]).json(arguments)["code"].clone();
     // 6 dB is 1.995 times.
     assert_eq!(level("gain red 6dB"), level("gain red 1.995"));
+    assert_eq!(level("gain red 6 dB"), level("gain red 1.995"));
+    assert_eq!(level("offset red -40 mV"), level("offset red -40"));
     assert_eq!(level("gain Red 2,5"), level("gain red 2.5"));
     assert_eq!(level("offset red -0.04V"), level("offset red -40"));
     let all = bench.board(FLATBED, &[]).json("offset all -100mV --scanner sim-ht82v24");
@@ -52,6 +62,7 @@ fn a_refusal_says_what_would_do() {
         ("configure --width 5ms", "not a length; give a finite number of mm"),
         ("configure --resolution 1,200", "could mean 1.2 or 1200"),
         ("configure resolution=2400dpi", "give 50 to 600 dpi"),
+        ("configure --depth 300", "8 or 16"),
         ("configure --mode sepia", "color, gray, lineart"),
         ("configure --width 10 width=20", "twice"),
         ("gain red 40mV", "not a gain"),

@@ -278,7 +278,14 @@ impl Setting {
 
     /// Changes it to a value of its own type, or to what a person typed. Limits are not checked.
     pub fn set(&self, settings: &mut Settings, given: &Value) -> Result<(), BadValue> {
-        (self.set)(settings, given, self.unit)
+        (self.set)(settings, given, self.unit).map_err(|refusal| match self.form {
+            // The range depends on the scanner, and the help's first sentence puts it in words.
+            Form::Whole => {
+                let meaning = self.help.split('.').next().unwrap_or_default().to_lowercase();
+                BadValue::new(format_args!("{refusal} ({meaning})"))
+            }
+            _ => refusal,
+        })
     }
 
     /// Changes it to its default, beside the other `settings` on a scanner with this `offer`.

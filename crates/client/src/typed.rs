@@ -144,6 +144,12 @@ impl Typed for Vec<f64> {
     const FORM: Form = Form::List;
 
     fn read(given: &Value, unit: Unit) -> Result<Self, BadValue> {
+        if given.as_str().is_some_and(|text| text.contains(',')) {
+            let given = shown(given);
+            return Err(BadValue::new(format_args!(
+                "{given} is not a list; write one as [0, 8.5]"
+            )));
+        }
         let items = given.as_array().map_or(std::slice::from_ref(given), Vec::as_slice);
         items.iter().map(|item| f64::read(item, unit)).collect()
     }
@@ -230,5 +236,6 @@ mod tests {
         assert_eq!(read::<u8>(json!(-1)), Err("-1 is negative, which this cannot be".into()));
         assert_eq!(read::<bool>(json!(2)), Err("2 is neither true nor false".into()));
         assert!(read::<Vec<u16>>(json!([0, 65536])).is_err());
+        assert!(read::<Vec<f64>>(json!("0,8")).is_err_and(|refusal| refusal.contains("a list")));
     }
 }

@@ -45,7 +45,8 @@ impl Arguments {
 
     /// Those of this process. It exits if they are wrong, or ask for help.
     pub fn read() -> Self {
-        let matches = Self::definition().get_matches();
+        let words = crate::setting_flags::join_units(std::env::args_os());
+        let matches = Self::definition().get_matches_from(words);
         let mut arguments = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
         let later = matches.subcommand().and_then(|(_, after)| after.get_many::<String>(SET));
         arguments.target.set.extend(later.into_iter().flatten().cloned());

@@ -1,8 +1,8 @@
 //! The flags for scan settings, made from their declarations. Each has the name of its key.
 
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 
-use afescan_client::setting::Setting;
+use afescan_client::setting::{Setting, is_default};
 use afescan_client::{Changes, ColorMode, Form, Source, Unit, dictionary};
 use clap::builder::{PossibleValue, StringValueParser, TypedValueParser};
 use clap::{Arg, ArgAction, ArgMatches, Command};
@@ -24,6 +24,26 @@ impl SettingFlags {
     pub fn changes(&self) -> Changes {
         dictionary::encode(&self.given).into()
     }
+}
+
+/// Joins a unit to the number before it, where the shell has parted them: `--width 8 in`.
+pub fn join_units(arguments: impl Iterator<Item = OsString>) -> Vec<OsString> {
+    use Unit as U;
+    let units = [U::MILLIMETRES, U::DPI, U::GAIN, U::VOLTS, U::PERCENT, U::HERTZ, U::SECONDS];
+    let is_value = |before: &OsStr, word: &OsStr| {
+        let (before, word) = (before.to_string_lossy(), word.to_string_lossy());
+        let number = before.rsplit('=').next().unwrap_or_default();
+        word.starts_with(|c: char| c.is_alphabetic() || c == '%')
+            && units.iter().any(|unit| unit.parse(&format!("{number} {word}")).is_ok())
+    };
+    let mut joined = Vec::<OsString>::new();
+    for word in arguments {
+        match joined.last_mut().filter(|before| is_value(before, &word)) {
+            Some(before) => before.push(word),
+            None => joined.push(word),
+        }
+    }
+    joined
 }
 
 fn with_flags() -> impl Iterator<Item = &'static Setting> {
@@ -75,7 +95,10 @@ impl TypedValueParser for Reader {
         text: &OsStr,
     ) -> Result<Value, clap::Error> {
         let setting = self.0;
-        let read = move |text: String| setting.read(&text.into());
+        let read = move |text: String| match is_default(&text) {
+            true => Ok(text.into()),
+            false => setting.read(&text.into()),
+        };
         StringValueParser::new().try_map(read).parse_ref(command, flag, text)
     }
 

@@ -1,6 +1,6 @@
 //! What a scanner can do, and a caller's changes to its settings.
 
-use afescan_client::setting::{self, Setting};
+use afescan_client::setting::{self, Allowed, Setting};
 use afescan_client::{BadValue, Capabilities, ColorMode, Settings, Side, Source};
 use serde_json::Value;
 
@@ -46,7 +46,7 @@ pub fn amend(
         if given.as_str().is_some_and(setting::is_default) {
             amended.remove(key);
         } else {
-            let value = setting.read(given).map_err(|cause| refusal(setting, cause))?;
+            let value = read(setting, given, offer).map_err(|cause| refusal(setting, cause))?;
             amended.insert(key.to_owned(), value);
         }
     }
@@ -61,6 +61,21 @@ pub fn amend(
         amended.extend(chosen.get("depth").map(|depth| ("depth".to_owned(), depth.clone())));
     }
     Ok(amended)
+}
+
+/// The value that is meant. A number that its type cannot even hold is told the scanner's range.
+fn read(
+    setting: &Setting,
+    given: &Value,
+    offer: &Capabilities,
+) -> std::result::Result<Value, BadValue> {
+    setting.read(given).or_else(|cause| match (setting.allowed(offer), given.as_f64()) {
+        (Allowed::Between(range), Some(number)) => {
+            setting.unit().check(number, range)?;
+            Err(cause)
+        }
+        _ => Err(cause),
+    })
 }
 
 /// The settings of a scan: what is `chosen` as far as the scanner can follow it, else the defaults.

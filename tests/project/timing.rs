@@ -105,7 +105,7 @@ fn a_description_that_cannot_be_played_is_refused() {
         ("gate=[\"strat rises\"]", "did you mean \"start rises\""),
         ("gate=[\"900 clocks\"]", "1 to 64"),
         ("limits=[{from=\"gate falls\",to=\"video\",min=1}]", "neither in the gate"),
-        ("limits=[{from=\"clock falls\",to=\"video\",min=9,max=1}]", "not from 9"),
+        ("limits=[{from=\"clock falls\",to=\"video\",min=9,max=1}]", "give 9 to"),
     ] {
         let overrides = ["sensor=tcd1708d", &format!("sensor.clocking.{change}")];
         let error = Board::load("sim-ht82v24", &overrides).unwrap_err().to_string();

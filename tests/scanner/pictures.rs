@@ -190,7 +190,7 @@ fn a_bad_setting_is_refused_with_the_choices() {
     let rig = Rig::small("sim-ht82v24", &[]);
     for (settings, words) in [
         (json!({ "resolution": 601 }), "600"),
-        (json!({ "resolution": -3 }), "from 50 to 600"),
+        (json!({ "resolution": -3 }), "give 50 to 600"),
         (json!({ "Resolutoin": 100 }), "did you mean \"resolution\""),
         (json!({ "mode": "sepia" }), "color, gray, lineart"),
         (json!({ "source": "adf" }), "flatbed"),

@@ -144,10 +144,11 @@ impl Typed for Vec<f64> {
     const FORM: Form = Form::List;
 
     fn read(given: &Value, unit: Unit) -> Result<Self, BadValue> {
-        if given.as_str().is_some_and(|text| text.contains(',')) {
+        let is_bare = |text: &str| text.ends_with(|c: char| c.is_ascii_digit());
+        if given.as_str().is_some_and(|text| text.contains(',') && is_bare(text)) {
             let given = shown(given);
             return Err(BadValue::new(format_args!(
-                "{given} is not a list; write one as [0, 8.5]"
+                "{given} could be one number or a list; write it as 0.5 or as [0, 5]"
             )));
         }
         let items = given.as_array().map_or(std::slice::from_ref(given), Vec::as_slice);

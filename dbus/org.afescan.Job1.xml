@@ -76,5 +76,11 @@
 
     <!-- Trouble that did not stop the job, such as dirt on the calibration strip. -->
     <property name="Warnings" type="as" access="read"/>
+
+    <!--
+      The seconds (d) that the machine has spent on a scan, up to the end of its latest sheet:
+      "warm-up", "calibration", "capture" and "travel". A simulated one counts by its own clock.
+    -->
+    <property name="Time" type="a{sv}" access="read"/>
   </interface>
 </node>

@@ -9,7 +9,7 @@ use std::time::Duration;
 use super::measure::{Scene, measure};
 use super::stats::{self, Line};
 use super::{Calibration, FULL_SCALE, Failure, OperatingPoint, Result};
-use crate::machine::{Course, Machine, View};
+use crate::machine::{Activity, Course, Machine, View};
 use crate::units::Milliseconds;
 
 /// The lines of one look, where the host spreads them over the ripple and where it cannot.
@@ -68,6 +68,7 @@ fn switch_on(machine: &mut Machine, views: &[View], known: Option<&Calibration>)
     let dark = machine.time_since_steady();
     machine.set_light(true)?;
     if machine.board().light.is_waited_for() && !machine.is_light_steady() {
+        let interrupted = machine.book_time(Activity::WarmUp);
         let enough = dark.filter(|&dark| dark < BRIEF_DARK.0).map(|dark| dark * BRIEF_DARK.1);
         match enough {
             Some(enough) if enough.as_secs_f64() < SHORTEST_WAIT => machine.wait(enough)?,
@@ -77,6 +78,7 @@ fn switch_on(machine: &mut Machine, views: &[View], known: Option<&Calibration>)
                 machine.tune(&tuning)?;
             }
         }
+        machine.book_time(interrupted);
     }
     machine.note_light_steady();
     Ok(())

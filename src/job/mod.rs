@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
-use afescan_client::{ErrorKind, JobState, PageInfo, ScannerState};
+use afescan_client::{ErrorKind, JobState, MachineTime, PageInfo, ScannerState};
 use futures_channel::oneshot;
 use parking_lot::{Condvar, Mutex};
 
@@ -34,6 +34,8 @@ pub struct JobStatus {
     pub progress: f64,
     /// Trouble that did not stop it.
     pub warnings: Vec<String>,
+    /// Where a scan's time has gone, up to the end of its latest sheet.
+    pub time: MachineTime,
     /// Why it did not end well.
     pub error: Option<Error>,
     /// What a task found.
@@ -105,6 +107,7 @@ impl Job {
             state: JobState::Preparing,
             progress: 0.0,
             warnings: Vec::new(),
+            time: MachineTime::default(),
             error: None,
             report: None,
         };
@@ -325,6 +328,10 @@ impl Job {
             }
             is_news
         });
+    }
+
+    pub(crate) fn set_time(&self, time: MachineTime) {
+        self.update(|status| std::mem::replace(&mut status.time, time) != time);
     }
 
     pub(crate) fn warn(&self, warning: String) {

@@ -6,21 +6,25 @@ mod error;
 mod guard;
 mod pace;
 mod run;
+mod stopwatch;
 mod view;
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::time::Duration;
 
+use afescan_client::MachineTime;
 use serde::{Deserialize, Serialize};
 
 pub use error::{Error, Result};
 pub use guard::{serve_as_guard, switch_off};
 pub use pace::Pace;
 pub use run::{Course, Run, Times};
+pub use stopwatch::Activity;
 pub use view::View;
 
 use self::guard::Guard;
+use self::stopwatch::Stopwatch;
 use crate::afe::{self, Afe, Codes, Profile};
 use crate::board::{Board, Warning};
 use crate::cancel::Cancel;
@@ -67,6 +71,7 @@ pub struct Machine {
     /// When a light that was steady was switched off.
     steady_until: Option<Duration>,
     light_drifts: bool,
+    stopwatch: Stopwatch,
     /// It is last, so that it outlasts whatever switches itself off.
     _guard: Option<Guard>,
 }
@@ -100,6 +105,7 @@ impl Machine {
             is_light_steady: false,
             steady_until: None,
             light_drifts: false,
+            stopwatch: Stopwatch::default(),
             _guard: Guard::start(board),
         };
         machine.set_exposures(&[machine.nearest_exposure(board.exposure.initial)]);
@@ -139,6 +145,21 @@ impl Machine {
     /// The time on the clock that the devices run by.
     pub fn now(&self) -> Duration {
         self.clock.now()
+    }
+
+    /// Books the time from now on to `activity`, or to none. Gives the activity that this ends.
+    pub fn book_time(&mut self, activity: impl Into<Option<Activity>>) -> Option<Activity> {
+        self.stopwatch.switch(activity.into(), self.clock.now())
+    }
+
+    /// The time of the activities that have ended since it was last cleared.
+    pub fn booked_time(&self) -> MachineTime {
+        self.stopwatch.spent
+    }
+
+    /// Forgets the time that has been booked.
+    pub fn clear_booked_time(&mut self) {
+        self.stopwatch = Stopwatch::default();
     }
 
     /// Lets some of that time pass.

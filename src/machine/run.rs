@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Machine, Pace, Result, View};
+use super::{Activity, Machine, Pace, Result, View};
 use crate::board::MotionKind;
 use crate::capture::Plan;
 use crate::mechanics::{self, Position};
@@ -187,6 +187,11 @@ impl Run<'_> {
             cancel.sleep_until(&**clock, start)?;
         }
         self.take(line)
+    }
+
+    /// As [`Machine::book_time`].
+    pub fn book_time(&mut self, activity: Activity) {
+        self.machine.book_time(activity);
     }
 
     /// Switches the light off between two lines.

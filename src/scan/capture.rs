@@ -6,7 +6,7 @@ use crate::board::MotionKind;
 use crate::calibration::{self, Aftermath, BlackWatch, BusWatch, Glare};
 use crate::delivery::queue::LineSender;
 use crate::error::Result;
-use crate::machine::{Course, Pace, Times};
+use crate::machine::{Activity, Course, Pace, Times};
 use crate::pipeline::Sweep;
 
 /// How a sheet is captured, and what it is checked against.
@@ -34,6 +34,7 @@ impl Scan<'_> {
             .map(|checked| Glare::new(board, &self.view.layout, &checked.confirmed, self.settings));
         let mut bus = BusWatch::new(lines);
         let mut run = self.machine.run(self.view, Course::Along { first, stride })?;
+        run.book_time(Activity::Capture);
         run.set_pace(pace);
         let mut read = |line: &mut [u8]| -> Result<Times> {
             let times = run.read_timed(line)?;
@@ -53,7 +54,9 @@ impl Scan<'_> {
         }
         run.finish()?;
         self.machine.afe().verify()?;
+        self.machine.book_time(Activity::Travel);
         self.machine.motion().unload()?;
+        self.machine.book_time(Activity::Calibration);
         bus.check(&self.view.layout)?;
         let Some(CheckedCalibration { calibration, confirmed }) = checked else { return Ok(None) };
         let (after, of_dark) = if self.machine.board().motion.kind == MotionKind::Continuous {

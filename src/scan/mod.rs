@@ -23,7 +23,7 @@ use crate::cancel::Cancel;
 use crate::delivery::{Backlog, Delivery, Recorder, queue};
 use crate::error::{Error, Result};
 use crate::job::Job;
-use crate::machine::{Machine, View};
+use crate::machine::{Activity, Machine, View};
 use crate::state::{Store, settings};
 
 /// Scans every sheet of `job`.
@@ -70,8 +70,12 @@ impl Scan<'_> {
         let is_feeder = self.machine.board().motion.kind == MotionKind::Feeder;
         let patience = self.machine.board().limits.reader_timeout.duration();
         self.machine.switches().check_paper()?;
+        self.machine.clear_booked_time();
         for sheet in 1.. {
-            let mut delivery = self.sheet(recorder.as_deref_mut())?;
+            let scanned = self.sheet(recorder.as_deref_mut());
+            self.machine.book_time(None);
+            self.job.set_time(self.machine.booked_time());
+            let mut delivery = scanned?;
             let is_last = !is_feeder
                 || sheet == self.settings.sheets
                 || !self.machine.switches().has_paper()?;
@@ -87,7 +91,9 @@ impl Scan<'_> {
 
     /// Scans one sheet. All that is left is to send the ends of its pages, which are known good.
     fn sheet<'r>(&mut self, recorder: Option<&'r mut Recorder>) -> Result<Delivery<'r>> {
+        self.machine.book_time(Activity::Calibration);
         let Prepared { sheet, capture, mut backlog } = self.prepare()?;
+        self.machine.book_time(Activity::Travel);
         self.machine.motion().load()?;
         let (layout, directory) = (&self.view.layout, self.store.directory());
         let mut delivery =
@@ -154,6 +160,7 @@ impl Scan<'_> {
     }
 
     fn rest(&mut self, keep_light: bool) -> Result<()> {
+        self.machine.book_time(None);
         Ok(self.machine.rest(keep_light)?)
     }
 

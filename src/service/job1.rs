@@ -122,4 +122,9 @@ impl Job1 {
     fn warnings(&self) -> Vec<String> {
         self.0.status().warnings.iter().map(bus_text).collect()
     }
+
+    #[zbus(property)]
+    fn time(&self) -> Dictionary {
+        dictionary::encode(&self.0.status().time)
+    }
 }

@@ -95,6 +95,16 @@ fn tone_flags_reach_the_picture() {
 }
 
 #[test]
+fn a_scan_tells_where_its_time_went() {
+    let daemon = Daemon::small("sim-ht82v24", &[]);
+    let page = daemon.scratch("page.png");
+    let time = &daemon.cli().json(&format!("scan -o {}", page.display()))["time"];
+    for part in ["warm-up", "calibration", "capture", "travel"] {
+        assert!(time[part].as_f64().is_some_and(|seconds| seconds > 0.0), "{time}");
+    }
+}
+
+#[test]
 fn replay_gives_the_same_files() {
     let bench = Bench::new();
     let flags = "--source adf-duplex --resolution 150 --depth 16 --brightness 10";

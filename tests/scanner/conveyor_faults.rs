@@ -75,7 +75,7 @@ fn a_pixel_that_becomes_hot_is_named_and_then_filled_in() {
         let Scanned { warnings, .. } =
             scan(&rig, &json!({ "hot-pixels": [100], "begin-at": 20 })).unwrap();
         assert!(matches!(&warnings[..], [it] if it.contains("columns 100 to 100")), "{warnings:?}");
-        let Scanned { pages, warnings } = rig.scan_flat(GREY, LINES, json!({})).unwrap();
+        let Scanned { pages, warnings, .. } = rig.scan_flat(GREY, LINES, json!({})).unwrap();
         assert!((pages[0].column_means(0)[100] / linear(GREY) - 1.0).abs() < 0.01);
         assert_eq!(warnings, [""; 0]);
     }

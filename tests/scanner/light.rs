@@ -27,7 +27,7 @@ struct Flat {
 
 impl Flat {
     fn scan(rig: &Rig, lines: usize) -> Self {
-        let Scanned { pages, warnings } = rig.scan_flat(GREY, lines, json!({})).unwrap();
+        let Scanned { pages, warnings, .. } = rig.scan_flat(GREY, lines, json!({})).unwrap();
         // A colour row that is a fraction of a line off sees past the ends of the page.
         let rows = (0..3).flat_map(|channel| pages[0].row_means(channel)[1..lines - 1].to_vec());
         Self { errors: rows.map(|row| row / linear(GREY) - 1.0).collect(), warnings }
@@ -136,7 +136,7 @@ fn what_a_page_scatters_into_the_margin_is_not_taken_for_the_light() {
             let page = Picture::from_fn(180, 600, |_, y, _| shade(y));
             rig.load(&[&page]);
             let linear = json!({ "depth": 16, "gamma": "linear" });
-            let Scanned { pages, warnings } = rig.scan(&[rig.framing(&page), linear]).unwrap();
+            let Scanned { pages, warnings, .. } = rig.scan(&[rig.framing(&page), linear]).unwrap();
             assert_eq!(warnings, [""; 0]);
             pages[0].row_means(1)
         };
@@ -293,7 +293,7 @@ fn a_paper_strip_gives_true_greys_and_few_stripes_once_its_reflectance_is_told()
     let told = ["motion.strip-reflectance=0.88", "motion.strip-length=40", "motion.origin=45"];
     let rig = Rig::small("sim-ht82v24", &[&paper[..], &told].concat());
     for (level, lines) in [(GREY, 1400), (0.98, 100)] {
-        let Scanned { pages, warnings } = rig.scan_flat(level, lines, json!({})).unwrap();
+        let Scanned { pages, warnings, .. } = rig.scan_flat(level, lines, json!({})).unwrap();
         let columns = pages[0].column_means(1);
         assert!((mean(&columns) / linear(level) - 1.0).abs() < 0.002 && warnings.is_empty());
         assert!(relative_spread(&columns) < 0.0012, "{}", relative_spread(&columns));
@@ -326,7 +326,7 @@ fn a_stored_calibration_keeps_holding_under_real_flaws() {
 #[test]
 fn dirt_on_the_glass_is_a_speck_on_a_flatbed_and_is_found_in_a_feeder() {
     let flatbed = Rig::small("sim-ht82v24", &[CLEAN, "sim.strip.glass-specks=3"]);
-    let Scanned { pages, warnings } = flatbed.scan_flat(GREY, 700, json!({})).unwrap();
+    let Scanned { pages, warnings, .. } = flatbed.scan_flat(GREY, 700, json!({})).unwrap();
     let shaded = pages[0].row_means(1).into_iter().filter(|row| *row < 0.998 * linear(GREY));
     assert!((3..=21).contains(&shaded.count()) && warnings.is_empty());
     let feeder = Rig::small("sim-ht82v48", &["sim.strip.glass-specks=1"]);

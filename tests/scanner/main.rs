@@ -24,5 +24,6 @@ mod sensors;
 mod shading;
 mod storage;
 mod streams;
+mod time;
 #[path = "../../benches/calibration/unit.rs"]
 mod unit;

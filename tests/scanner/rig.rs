@@ -10,7 +10,7 @@ use afescan::calibration::Report;
 use afescan::scanner::{Caller, Error, Job, Scanner, Task};
 use afescan::sim::{Document, Simulator};
 use afescan::units::Millimetres;
-use afescan_client::ErrorKind;
+use afescan_client::{ErrorKind, MachineTime};
 use afescan_test_support::picture::{Picture, linear};
 use afescan_test_support::violations::avoidable;
 use futures_executor::block_on;
@@ -35,6 +35,7 @@ pub fn small_board(name: &str, overrides: &[&str]) -> Board {
 pub struct Scanned {
     pub pages: Vec<Picture>,
     pub warnings: Vec<String>,
+    pub time: MachineTime,
 }
 
 pub struct Rig {
@@ -127,7 +128,7 @@ impl Rig {
         }
         block_on(job.wait())?;
         let pages = pages.iter().map(|(info, rows)| Picture::from_page(info, rows)).collect();
-        Ok(Scanned { pages, warnings: job.status().warnings })
+        Ok(Scanned { pages, warnings: job.status().warnings, time: job.status().time })
     }
 
     /// Scans a photograph, and gives the PSNR at which it came back.

@@ -20,7 +20,7 @@ fn worst_streak(page: &Picture, level: f64) -> f64 {
 /// Scans a light grey, checks that it has no streak, and gives the warnings.
 #[track_caller]
 fn scan_without_streak(rig: &Rig) -> Vec<String> {
-    let Scanned { pages, warnings } = rig.scan_flat(0.8, 200, json!({})).unwrap();
+    let Scanned { pages, warnings, .. } = rig.scan_flat(0.8, 200, json!({})).unwrap();
     assert!(worst_streak(&pages[0], 0.8) < 0.005, "{}", worst_streak(&pages[0], 0.8));
     warnings
 }

@@ -7,7 +7,9 @@ use zbus::{OwnedObjectPath, Proxy};
 
 use crate::client::open;
 use crate::proxies::Job1Proxy;
-use crate::{BUS_NAME, Changes, Error, ErrorKind, JobState, PageInfo, Result, dictionary};
+use crate::{
+    BUS_NAME, Changes, Error, ErrorKind, JobState, MachineTime, PageInfo, Result, dictionary,
+};
 
 /// One page of a scan.
 #[derive(Debug)]
@@ -76,6 +78,11 @@ impl Job {
     /// Trouble that did not stop the job.
     pub async fn warnings(&self) -> Result<Vec<String>> {
         Ok(self.0.warnings().await?)
+    }
+
+    /// Where a scan's time has gone, up to the end of its latest sheet.
+    pub async fn time(&self) -> Result<MachineTime> {
+        Ok(dictionary::decode(&self.0.time().await?)?)
     }
 
     /// What a finished job found, as a [`serde_json::Value`] or a type of your own. A scan has no

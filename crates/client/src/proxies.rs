@@ -111,6 +111,10 @@ pub trait Job1 {
     #[zbus(property)]
     fn warnings(&self) -> Result<Vec<String>>;
 
+    /// The seconds that the machine has spent on each part of a scan.
+    #[zbus(property)]
+    fn time(&self) -> Result<Dictionary>;
+
     /// The job has ended. `error` and `message` are empty if it ended well.
     #[zbus(signal)]
     fn finished(&self, state: &str, error: &str, message: &str) -> Result<()>;

@@ -40,7 +40,9 @@ pub async fn scan(session: &Session, arguments: Scan, files: Files) -> Result {
     }
     let written = session.explain(&scanner, outcome).await?;
     let warnings = session.warn(&scanner, Some(&job)).await?;
-    session.console.show(&json!({ "pages": written, "warnings": warnings }), "")
+    // An older daemon does not tell it, and the pages are good all the same.
+    let time = job.time().await.ok();
+    session.console.show(&json!({ "pages": written, "warnings": warnings, "time": time }), "")
 }
 
 /// The flags that were given, and what the files call for. Refuses a scan that they cannot hold.

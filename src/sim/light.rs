@@ -151,6 +151,11 @@ impl Light {
         std::mem::take(&mut self.dose)
     }
 
+    /// What [`Self::take_dose`] would give.
+    pub fn dose_by(&self, now: Nanoseconds) -> Colors {
+        if self.is_on() { self.state_at(now).2 } else { self.dose }
+    }
+
     /// What it shines during a bridge's `exposure`, which lights only the LED of its `phase`.
     pub fn bridge_dose(&mut self, phase: usize, exposure: Nanoseconds, now: Nanoseconds) -> Colors {
         self.update(now);
@@ -174,23 +179,27 @@ impl Light {
     }
 
     fn update(&mut self, now: Nanoseconds) {
-        let (start, time) = (self.updated, seconds(now.saturating_sub(self.updated)));
+        (self.heat, self.coldness, self.dose) = self.state_at(now);
         self.updated = self.updated.max(now);
-        let (coldness, heat) = (self.coldness, self.heat);
+    }
+
+    /// Its heat, its coldness and its dose by `now`.
+    fn state_at(&self, now: Nanoseconds) -> (f64, f64, Colors) {
+        let (start, time) = (self.updated, seconds(now.saturating_sub(self.updated)));
+        let (mut heat, mut dose) = (self.heat, self.dose);
         if self.fade > 0.0 || self.end_fade > 0.0 {
             let power = f64::from(u8::from(self.is_on()));
-            self.heat = power + (heat - power) * (-time / self.fade_time).exp();
+            heat = power + (heat - power) * (-time / self.fade_time).exp();
         }
         if !self.is_on() {
-            self.coldness = 1.0 - (1.0 - coldness) * (-time / COOLING).exp();
-            return;
+            return (heat, 1.0 - (1.0 - self.coldness) * (-time / COOLING).exp(), dose);
         }
-        self.coldness *= (-time / self.warming).exp();
-        let level = self.level(heat.midpoint(self.heat), start, time);
-        for color in 0..3 {
-            let strength = self.strength(color, coldness.midpoint(self.coldness));
-            self.dose[color] += strength * time as f32 * level;
+        let coldness = self.coldness * (-time / self.warming).exp();
+        let level = self.level(self.heat.midpoint(heat), start, time);
+        for (color, dose) in dose.iter_mut().enumerate() {
+            *dose += self.strength(color, self.coldness.midpoint(coldness)) * time as f32 * level;
         }
+        (heat, coldness, dose)
     }
 }
 

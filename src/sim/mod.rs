@@ -25,6 +25,7 @@ mod stage;
 mod stopwatch;
 mod strip;
 mod trace;
+mod trail;
 mod view;
 mod violations;
 mod wiring;

@@ -15,6 +15,28 @@ const COIL_PHASES: [u8; 4] = [0b0011, 0b0110, 0b1100, 0b1001];
 /// Where a step takes the stage: 1 down the page, -1 back, 0 nowhere.
 pub type Step = i64;
 
+/// How a move gains speed, in steps and seconds.
+#[derive(Clone, Copy)]
+pub struct Ramp {
+    pub start_rate: f64,
+    pub acceleration: f64,
+}
+
+impl Ramp {
+    /// The rate that it reaches in so many `steps`.
+    pub fn rate(&self, steps: u64) -> f64 {
+        (self.start_rate.powi(2) + 2.0 * self.acceleration * steps as f64).sqrt()
+    }
+}
+
+/// A step of a bridge's move.
+#[derive(Clone, Copy)]
+pub struct Stride {
+    pub rate: f64,
+    /// The steps since the motor stood, or until it will, whichever are fewer.
+    pub from_rest: u64,
+}
+
 pub struct Motor {
     rating: board::Motor,
     is_enabled: bool,
@@ -115,6 +137,40 @@ impl Motor {
     pub fn bridge_pulse(&mut self) -> Step {
         self.last_step.1 = 0;
         if self.is_enabled { self.drive(if self.is_forward { 1 } else { -1 }) } else { 0 }
+    }
+
+    /// Flags a bridge's `ramp` if it is steeper than the motor's.
+    pub fn check_ramp(&self, ramp: Ramp, violations: &mut Violations) {
+        violations.require(
+            ramp.start_rate <= self.rating.start_rate.0 * RATE_MARGIN,
+            "a move's start rate was above the motor's",
+        );
+        violations.require(
+            ramp.acceleration <= self.rating.acceleration.0 * RATE_MARGIN,
+            "a move's acceleration was above the motor's",
+        );
+    }
+
+    /// A bridge makes a step of a move.
+    pub fn stride(
+        &mut self,
+        stride: Stride,
+        now: Nanoseconds,
+        violations: &mut Violations,
+    ) -> Step {
+        let board::Motor { start_rate, acceleration, max_rate, .. } = &self.rating;
+        let ramp = Ramp { start_rate: start_rate.0, acceleration: acceleration.0 };
+        let limit = ramp.rate(stride.from_rest).min(max_rate.0);
+        let breaches = [
+            (now < self.turned_at, "a step came too soon after a change of direction"),
+            (now < self.awake_at, "a step came before the driver had woken"),
+            (stride.rate > limit * RATE_MARGIN, "a step came faster than the motor can follow"),
+        ];
+        if let Some((_, breach)) = breaches.iter().find(|breach| self.is_enabled && breach.0) {
+            violations.record(breach);
+            return 0;
+        }
+        self.bridge_pulse()
     }
 
     /// The coils have changed.

@@ -1,21 +1,26 @@
 //! What one row of a sensor sees: reflectance, averaged over the area of each of its pixels.
 
+use std::collections::BTreeMap;
+
 use multiversion::multiversion;
 
 use super::document::Document;
 use super::stage::{Side, Stage, Surface};
 use super::strip::{HOUSING, Strip};
+use super::trail::Stay;
 use crate::board::Board;
 
 /// Edges that are closer than this many pixels coincide.
 const EPSILON: f64 = 1e-6;
-/// The lines that one read-out of a blurred row touches.
-const KEPT_LINES: usize = 4;
+/// The lines that a blurred row touches while it moves by one.
+const KEPT_LINES: usize = 5;
 
 /// What there is to see.
 pub struct Scene<'a> {
     pub stage: &'a dyn Stage,
     pub strip: &'a Strip,
+    /// Where the stage was during the exposure, with each place's share of the light.
+    pub stays: &'a [Stay],
     /// The share of its light that the right end of the line lacks.
     pub end_loss: f32,
 }
@@ -75,6 +80,24 @@ impl View {
                     }
                 }
             }
+        }
+    }
+
+    /// The same for many tops and their weights, with one pass over each line that they touch.
+    pub fn add_all(
+        &mut self,
+        scene: &Scene<'_>,
+        tops: impl Iterator<Item = (f64, f32)>,
+        sum: &mut [f32],
+    ) {
+        let mut lines = BTreeMap::<i64, f32>::new();
+        for (top, weight) in tops {
+            for (line, share) in overlaps([top, top + 1.0]) {
+                *lines.entry(line).or_default() += weight * share;
+            }
+        }
+        for (line, weight) in lines {
+            self.add(scene, line as f64, weight, sum);
         }
     }
 

@@ -1,7 +1,7 @@
 //! The parts of a simulated board, and what each pin does to them.
 
 use super::Error;
-use super::bridge::Bridge;
+use super::bridge::{Bridge, Damage, Event, Flash};
 use super::chips::{Chip, ClockPin, SerialPin, Specimen};
 use super::clock::{Clock, Nanoseconds, nanoseconds};
 use super::light::{Colors, Light};
@@ -15,6 +15,7 @@ use super::sensor::{Gated, Sensor};
 use super::stage::{self, Stage, Switch};
 use super::strip::Strip;
 use super::trace::Trace;
+use super::trail::Trail;
 use super::view::Scene;
 use super::violations::Violations;
 use super::wiring::{BusLines, Wire};
@@ -44,6 +45,9 @@ pub struct World {
     pub violations: Violations,
     sensor: Sensor,
     strip: Strip,
+    trail: Trail,
+    /// The light of a bridge's present exposure, so far.
+    flashed: Colors,
     bus_lines: BusLines,
     /// The chip's bus pin that the host's lowest data line is wired to.
     lowest_bus_pin: u32,
@@ -93,6 +97,8 @@ impl World {
             violations: Violations::default(),
             sensor: Sensor::new(board, sim, &chip)?,
             strip: Strip::new(board, sim, &none),
+            trail: Trail::default(),
+            flashed: Colors::default(),
             bus_lines: BusLines::new(&none, Noise::new(sim.seed, "bus")),
             // Four lines to a bus of eight carry its nibble output.
             lowest_bus_pin: if (data_lines, chip.bus_pins()) == (4, 8) { 4 } else { 0 },
@@ -163,6 +169,7 @@ impl World {
     }
 
     fn drive_slow(&mut self, wire: Wire, high: bool) {
+        self.follow_move();
         let now = self.clock.now;
         match wire {
             Wire::Serial(pin) => self.set_serial(pin, high),
@@ -170,6 +177,7 @@ impl World {
                 self.run_bridge();
                 self.chip.expect_period_bytes(self.bridge.settings().period_bytes);
                 self.bridge.set_running(high, now, &mut self.violations);
+                (self.trail, self.flashed) = Default::default();
                 if high {
                     self.rehearse();
                     self.stage.begin_run();
@@ -226,6 +234,7 @@ impl World {
 
     /// The host reads the level of a wire.
     pub fn sense(&mut self, wire: Wire) -> bool {
+        self.follow_move();
         match wire {
             Wire::SerialOut => self.serial_in(),
             Wire::Bus(line) => self.bus() >> line & 1 == 1,
@@ -275,6 +284,10 @@ impl World {
         if let Some(score) = &self.bridge.settings().score {
             self.sensor.check_interlude(score.interlude, &mut self.violations);
         }
+        self.bridge.check_windows(self.sensor.has_transfer_gate(), &mut self.violations);
+        if let Some(travel) = self.bridge.settings().travel {
+            self.motor.check_ramp(travel.ramp, &mut self.violations);
+        }
         let Some(edges) = self.bridge.take_new_edges() else { return };
         // The sensor has been built from these keys before.
         let breaches = rehearse(&self.board, &self.sim, &self.chip, edges).unwrap_or_default();
@@ -284,9 +297,27 @@ impl World {
     /// Lets the bridge catch up with the clock.
     pub fn run_bridge(&mut self) {
         self.bridge.attend(self.clock.now, &mut self.violations);
+        self.follow_move();
         while let Some(start) = self.bridge.next_start(self.clock.now, self.clock.is_paced()) {
             self.clock.now = self.clock.now.max(start);
             self.bridge_readout(start);
+        }
+    }
+
+    /// Plays what is due of a bridge's move.
+    fn follow_move(&mut self) {
+        while let Some((time, event, flashes)) = self.bridge.next_event(self.clock.now) {
+            self.shine(&flashes);
+            match event {
+                Event::Step(stride) => {
+                    let step = self.motor.stride(stride, time, &mut self.violations);
+                    self.move_stage(step);
+                }
+                Event::Gate(window) => {
+                    let damage = self.begin_bridge_readout();
+                    self.send_readout(time, window, damage);
+                }
+            }
         }
     }
 
@@ -335,7 +366,16 @@ impl World {
         if *stalled > 0 {
             *stalled -= step;
         } else if step != 0 && !self.mishaps.faults.dead_motor {
+            let from = self.stage.position();
+            let is_gpio = self.board.capture.kind == CaptureKind::Gpio;
+            let dose = if is_gpio { self.light.dose_by(self.clock.now) } else { self.flashed };
+            self.trail.leave(from, dose);
             self.stage.step(step, &mut self.violations);
+            // No step is longer than a line, but a feeder counts afresh for each sheet.
+            let jump = self.stage.position() - from;
+            if jump.abs() > 1.0 {
+                self.trail.shift(jump);
+            }
             // These begin to bounce when they are moved, whether or not the host is looking.
             self.read_switch(Switch::Home);
             self.read_switch(Switch::Edge);
@@ -365,8 +405,9 @@ impl World {
         let now = self.clock.now;
         let dose = self.light.take_dose(now);
         let exposure = self.exposure(dose, self.sensor.exposed_for(now));
-        let scene =
-            Scene { stage: &*self.stage, strip: &self.strip, end_loss: self.light.end_loss() };
+        let (stays, end_loss) =
+            (&self.trail.end(self.stage.position(), dose), self.light.end_loss());
+        let scene = Scene { stage: &*self.stage, strip: &self.strip, stays, end_loss };
         self.is_fresh |= self.sensor.end_exposure(gated, &scene, exposure, now);
     }
 
@@ -374,48 +415,76 @@ impl World {
     fn begin_gpio_readout(&mut self) {
         self.is_fresh = false;
         self.sensor.check_readout(&self.chip, &mut self.violations);
-        self.begin_readout();
+        self.begin_readout(self.board.light.phases());
         self.run_readouts += 1;
         if self.run_readouts.is_multiple_of(self.board.light.phases()) {
             self.stage.end_line();
         }
     }
 
+    /// A read-out outside a move, whose exposure begins at time `start`.
     fn bridge_readout(&mut self, start: Nanoseconds) {
-        self.begin_pending();
-        let rate = self.bridge.settings().rate;
-        self.sensor.check_rate(rate, &mut self.violations);
-        self.sensor.check_readout(&self.chip, &mut self.violations);
-        let damage = self.begin_readout().and_then(|line| self.mishaps.damage(line));
-        let (phase, exposure) = self.bridge.next_exposure(&mut self.violations);
-        let dose = self.light.bridge_dose(phase, exposure, start);
-        let scene =
-            Scene { stage: &*self.stage, strip: &self.strip, end_loss: self.light.end_loss() };
-        self.sensor.transfer(&scene, self.exposure(dose, exposure));
-        // A bridge lights an LED for the exposure alone.
-        let is_lit = self.board.light.kind == LightKind::Lamp && self.light.is_on();
-        let Self { board, bridge, sensor, chip, bus_lines, .. } = self;
-        bridge.send(start, damage, |bytes| {
-            let first = bytes.len();
-            let readout = sensor.clock_out(board, chip, rate, is_lit);
-            chip.convert(&readout, bytes);
-            bus_lines.carry_packed(chip.word_bits(), &mut bytes[first..]);
-        });
-        if phase + 1 < self.board.light.phases() {
-            return;
-        }
-        self.stage.end_line();
-        for _ in 0..self.bridge.settings().steps_per_line {
+        let damage = self.begin_bridge_readout();
+        let (exposure, flashes) = self.bridge.next_exposure(start, &mut self.violations);
+        let ends_line = self.bridge.is_last_phase();
+        self.shine(&flashes);
+        self.send_readout(start, exposure, damage);
+        for _ in 0..if ends_line { self.bridge.settings().steps_per_line } else { 0 } {
             let step = self.motor.bridge_pulse();
             self.move_stage(step);
         }
     }
 
-    /// Counts a read-out, and sets off the faults that are due. Gives its line of the document.
-    fn begin_readout(&mut self) -> Option<f64> {
+    /// Sets off the faults that are due, and tells what befalls the read-out.
+    fn begin_bridge_readout(&mut self) -> Option<Damage> {
+        self.begin_pending();
+        self.sensor.check_rate(self.bridge.settings().rate, &mut self.violations);
+        self.sensor.check_readout(&self.chip, &mut self.violations);
+        let line = self.begin_readout(self.bridge.settings().phases())?;
+        self.mishaps.damage(line)
+    }
+
+    fn shine(&mut self, flashes: &[Flash]) {
+        for Flash { color, time } in flashes {
+            let dose = self.light.bridge_dose(*color, time.end - time.start, time.start);
+            self.flashed.iter_mut().zip(dose).for_each(|(sum, dose)| *sum += dose);
+        }
+    }
+
+    /// Ends a bridge's `exposure`, and sends the read-out that began at time `start`.
+    fn send_readout(&mut self, start: Nanoseconds, exposure: Nanoseconds, damage: Option<Damage>) {
+        let dose = std::mem::take(&mut self.flashed);
+        let (stays, end_loss) =
+            (&self.trail.end(self.stage.position(), dose), self.light.end_loss());
+        let scene = Scene { stage: &*self.stage, strip: &self.strip, stays, end_loss };
+        self.sensor.transfer(&scene, self.exposure(dose, exposure));
+        let (settings, ends_line) = (self.bridge.settings(), self.bridge.is_last_phase());
+        let (rate, cycles_color) = (settings.rate, settings.cycles_color());
+        // A bridge lights an LED within a window alone.
+        let may_shine = self.board.light.kind == LightKind::Lamp || settings.overlaps();
+        let is_lit = may_shine && self.light.is_on();
+        let Self { board, bridge, sensor, chip, bus_lines, .. } = self;
+        bridge.send(start, damage, |bytes| {
+            let first = bytes.len();
+            let readout = sensor.clock_out(board, chip, rate, is_lit);
+            if cycles_color {
+                chip.convert(&readout, bytes);
+            } else {
+                chip.convert_without_cycling(&readout, bytes);
+            }
+            bus_lines.carry_packed(chip.word_bits(), &mut bytes[first..]);
+        });
+        if ends_line {
+            self.stage.end_line();
+        }
+    }
+
+    /// Counts one of a line's `phases`, and sets off the faults that are due. Gives its line of the
+    /// document.
+    fn begin_readout(&mut self, phases: usize) -> Option<f64> {
         self.readouts += 1;
         let line = self.stage.is_on_document().then(|| self.stage.position())?;
-        self.mishaps.lines_read += 1.0 / self.board.light.phases() as f64;
+        self.mishaps.lines_read += 1.0 / phases as f64;
         self.mishaps.strike(line, stage::steps(&self.board, STALL));
         if is_due(&mut self.mishaps.faults.bit_flips_at, line) {
             self.chip.flip_bit(self.mishaps.faults.flipped_bit);

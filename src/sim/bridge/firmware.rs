@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::score::Score;
+use super::travel::Move;
+use super::window::Window;
 use crate::board::{Board, Contract, Framing, LightKind, MotionKind, Sim};
 use crate::sim::clock::{Nanoseconds, nanoseconds};
 use crate::sim::violations::Violations;
@@ -14,6 +16,8 @@ const SETUP: [u8; 3] = [0xA5, 0x53, 2];
 const ANSWER: [u8; 3] = [0xA5, 0x41, 2];
 /// A message that pauses for this long is given up.
 const SILENCE: Nanoseconds = 100_000_000;
+/// From one pulse that works a shutter to the next.
+const CLEARING: Nanoseconds = 10_000;
 
 const READOUT: u8 = 0x01;
 const PACING: u8 = 0x02;
@@ -23,6 +27,8 @@ const IDLE: u8 = 0x05;
 const GATE: u8 = 0x06;
 const PIXEL: u8 = 0x07;
 const AFTER: u8 = 0x08;
+const WINDOWS: u8 = 0x09;
+const MOVE: u8 = 0x0A;
 const VERDICT: u8 = 0x40;
 const READOUTS: u8 = 0x41;
 /// A section with this bit in its tag may be skipped.
@@ -65,6 +71,11 @@ impl Fields<'_> {
         Refusal::malformed(self.0)
     }
 
+    /// Its refusal for asking the impossible.
+    pub fn beyond(&self, words: &'static str) -> Refusal {
+        Refusal::beyond(self.0, words)
+    }
+
     pub fn is_empty(&self) -> bool {
         self.1.is_empty()
     }
@@ -85,6 +96,10 @@ pub struct Settings {
     pub step_period: Nanoseconds,
     /// One for each phase.
     pub exposures: Vec<Nanoseconds>,
+    /// If there are any, they take the place of the exposures.
+    pub windows: Vec<Window>,
+    /// It takes the place of the pacing.
+    pub travel: Option<Move>,
     /// Whether only a read-out can empty the sensor of steady light.
     is_shutterless: bool,
     /// The waveform, if it was sent one.
@@ -92,6 +107,37 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// The read-outs of a line.
+    pub fn phases(&self) -> usize {
+        if self.windows.is_empty() { self.exposures.len() } else { self.windows.len() }
+    }
+
+    /// The exposure, or the window, that was asked for in a `phase`.
+    pub fn exposure(&self, phase: usize) -> Nanoseconds {
+        self.windows.get(phase).map_or_else(|| self.exposures[phase], |window| window.length)
+    }
+
+    /// Whether a read-out is clocked during the next window.
+    pub fn overlaps(&self) -> bool {
+        self.travel.is_some_and(|travel| travel.overlaps)
+    }
+
+    /// Whether a pulse on the chip's auto-cycle pin follows each read-out.
+    pub fn cycles_color(&self) -> bool {
+        self.windows.is_empty() || self.score.as_ref().is_some_and(|score| score.has_after)
+    }
+
+    /// The time that emptying the sensor takes, before a move.
+    pub fn emptying(&self) -> Nanoseconds {
+        let has_lamp = self.exposures.len() == 1;
+        match self.score.as_ref().map(|score| score.interlude) {
+            Some(told) if has_lamp && told.has_shutter => {
+                CLEARING * u64::from(told.clearing_pulses)
+            }
+            _ => self.clocking(),
+        }
+    }
+
     /// The time that clocking a read-out takes.
     pub fn clocking(&self) -> Nanoseconds {
         nanoseconds(Hertz(self.rate.0 / self.periods as f64).period())
@@ -141,6 +187,8 @@ impl Firmware {
                 is_shutterless: sensor.shutter == Some(false)
                     && board.light.kind == LightKind::Lamp,
                 score: None,
+                windows: Vec::new(),
+                travel: None,
             },
             readouts: 0,
             contract: contract.unwrap_or_default(),
@@ -236,7 +284,7 @@ impl Firmware {
             let length = rest.take(2)? as usize;
             let body;
             (body, bytes) = rest.1.split_at_checked(length).ok_or(Refusal::malformed(tag))?;
-            if !(READOUT..=AFTER).contains(&tag) && tag & OPTIONAL == 0 {
+            if !(READOUT..=MOVE).contains(&tag) && tag & OPTIONAL == 0 {
                 return Err(Refusal::unknown(tag));
             }
             sections.insert(tag, body);
@@ -253,7 +301,19 @@ impl Firmware {
             return Err(Refusal::malformed(PIXEL));
         }
         let has_leds = flags & 4 != 0;
+        let optional = |tag| sections.contains_key(&tag).then(|| section(tag));
+        let travel = optional(MOVE).map(Move::read).transpose()?;
+        let windows = match optional(WINDOWS) {
+            Some(fields) => Window::read_all(fields, has_leds)?,
+            None if travel.is_some() => return Err(Refusal::malformed(WINDOWS)),
+            None => Vec::new(),
+        };
+        if windows.iter().any(|window| window.length > self.longest_exposure) {
+            return Err(Refusal::beyond(WINDOWS, "too long for the timer"));
+        }
         let mut settings = Settings {
+            windows,
+            travel,
             is_shutterless: !has_leds && !score.interlude.has_shutter,
             score: Some(score),
             rate: self.only_rate.unwrap_or(rate),

@@ -3,12 +3,17 @@
 mod firmware;
 mod port;
 mod score;
+mod travel;
+mod window;
 
 pub use self::score::Interlude;
+pub use self::travel::Event;
+pub use self::window::Flash;
 
 use self::firmware::{Firmware, Settings};
 use self::port::Port;
 use self::score::Score;
+use self::travel::Travel;
 use super::clock::Nanoseconds;
 use super::noise::Noise;
 use super::violations::Violations;
@@ -20,6 +25,9 @@ const SYNC: [u8; 4] = [0xA5, 0x5A, 0xC3, 0x3C];
 const ANSWER_BYTES: usize = 256;
 /// What the bridge and the kernel hold between them.
 const CAPACITY: usize = 8 << 20;
+/// By how much a window may be shorter than a read-out that is meant to fill it.
+const ROUNDING: Nanoseconds = 10;
+const TOO_SHORT: &str = "a sensor with no shutter was to be exposed for less than a read-out";
 
 /// What can befall a read-out, half-way through it.
 #[derive(Debug, Clone, Copy)]
@@ -45,6 +53,7 @@ struct Run {
     in_flight: usize,
     /// The bytes in a sound read-out, with its header and its padding.
     frame_bytes: usize,
+    travel: Option<Travel>,
 }
 
 pub struct Bridge {
@@ -93,7 +102,17 @@ impl Bridge {
 
     /// Whether lines are coming, whatever the host does.
     pub fn is_streaming(&self) -> bool {
-        self.is_running && self.settings().is_free_running
+        self.is_running && self.settings().is_free_running || self.is_moving()
+    }
+
+    /// Whether the present run is a move.
+    pub fn is_moving(&self) -> bool {
+        self.run.travel.is_some()
+    }
+
+    /// The next event of a move, if it is due by `now`: its time, and the light since the last.
+    pub fn next_event(&mut self, now: Nanoseconds) -> Option<(Nanoseconds, Event, Vec<Flash>)> {
+        self.run.travel.as_mut()?.next_event(now)
     }
 
     pub fn has_overrun(&self) -> bool {
@@ -107,16 +126,52 @@ impl Bridge {
     /// When the next bytes will arrive, if that is after `now`.
     pub fn next_arrival(&self, now: Nanoseconds) -> Option<Nanoseconds> {
         let command = self.port.next_arrival().filter(|_| !self.is_running);
-        command.into_iter().chain([self.run.busy_until]).filter(|&time| time > now).min()
+        let planned = self.run.travel.as_ref().and_then(Travel::next_arrival);
+        let times = [command, planned, Some(self.run.busy_until)];
+        times.into_iter().flatten().filter(|&time| time > now).min()
     }
 
-    /// The phase of the next read-out, and its exposure.
-    pub fn next_exposure(&self, violations: &mut Violations) -> (usize, Nanoseconds) {
-        let wanted = self.settings().exposures[self.run.phase];
-        let exposure = self.settings().real_exposure(wanted);
-        let breach = "a sensor with no shutter was to be exposed for less than a read-out";
-        violations.require(exposure == wanted, breach);
-        (self.run.phase, exposure)
+    /// Whether the next read-out ends a line.
+    pub fn is_last_phase(&self) -> bool {
+        self.run.phase + 1 == self.settings().phases()
+    }
+
+    /// The exposure of a read-out that begins at time `start`, outside a move, and its light.
+    pub fn next_exposure(
+        &self,
+        start: Nanoseconds,
+        violations: &mut Violations,
+    ) -> (Nanoseconds, Vec<Flash>) {
+        let (settings, phase) = (self.settings(), self.run.phase);
+        let wanted = settings.exposure(phase);
+        let exposure = settings.real_exposure(wanted);
+        violations.require(exposure == wanted, TOO_SHORT);
+        let time = start..start + exposure;
+        match settings.windows.get(phase) {
+            Some(window) => (exposure, window.flashes(time, |clock| clock)),
+            None => (exposure, vec![Flash { color: phase, time }]),
+        }
+    }
+
+    /// Flags windows that cannot be played as they were asked for.
+    pub fn check_windows(&self, has_transfer_gate: bool, violations: &mut Violations) {
+        let settings = self.settings();
+        for window in &settings.windows {
+            let length = window.length + ROUNDING;
+            violations.require(settings.real_exposure(length) == length, TOO_SHORT);
+            violations.require(
+                !settings.overlaps() || length >= settings.clocking(),
+                "a window was shorter than the read-out that overlaps it",
+            );
+            violations.require(
+                window.holds_its_flashes(),
+                "an LED was to be lit for longer than its window",
+            );
+        }
+        violations.require(
+            !settings.overlaps() || has_transfer_gate,
+            "windows were to overlap the read-outs of a sensor with no transfer gate",
+        );
     }
 
     pub fn set_running(&mut self, is_running: bool, now: Nanoseconds, violations: &mut Violations) {
@@ -125,7 +180,9 @@ impl Bridge {
         if std::mem::replace(&mut self.is_running, is_running) {
             self.firmware.readouts = self.run.counter;
         }
-        self.run = Run { busy_until: now, ..Run::default() };
+        let asked = self.settings().travel.filter(|_| is_running);
+        let travel = asked.map(|asked| Travel::begin(asked, self.settings(), now));
+        self.run = Run { busy_until: now, travel, ..Run::default() };
         // What has been sent waits in the kernel, beyond the reach of `run`.
         if self.kind == CaptureKind::Spi {
             self.discard();
@@ -154,6 +211,9 @@ impl Bridge {
 
     /// Whether a pulse on `trigger` starts a read-out.
     pub fn accepts_trigger(&self, now: Nanoseconds, violations: &mut Violations) -> bool {
+        if self.is_moving() {
+            return false;
+        }
         let is_idle = now >= self.run.busy_until;
         violations.require(self.is_running, "the bridge was triggered while `run` was inactive");
         violations.require(is_idle, "the bridge was triggered before the last read-out had come");
@@ -165,10 +225,10 @@ impl Bridge {
     /// Unless time `is_paced`, it is otherwise never more than a read-out ahead of the host.
     pub fn next_start(&self, now: Nanoseconds, is_paced: bool) -> Option<Nanoseconds> {
         let (waiting, run) = (self.queue.len() - self.sent, &self.run);
-        if !self.is_streaming() {
+        if !self.is_streaming() || self.is_moving() {
             return None;
         }
-        let lead = self.lead * self.settings().exposures.len() * run.frame_bytes;
+        let lead = self.lead * self.settings().phases() * run.frame_bytes;
         if waiting < lead && !run.is_stalled && !run.has_overrun {
             return Some(run.busy_until);
         }
@@ -203,6 +263,8 @@ impl Bridge {
     }
 
     /// Sends the read-out that begins at time `start`, and whose bus words `convert` appends.
+    ///
+    /// In a move it begins with its gate, and otherwise with its exposure.
     pub fn send(
         &mut self,
         start: Nanoseconds,
@@ -228,12 +290,15 @@ impl Bridge {
         }
 
         let (run, settings) = (&mut self.run, &self.firmware.settings);
-        let phases = settings.exposures.len();
+        let phases = settings.phases();
         // The motor must be able to follow with no ramp.
         let shortest = settings.step_period * u64::from(settings.steps_per_line) / phases as u64;
         run.in_flight = self.queue.len() - first;
-        run.busy_until =
-            start + (settings.exposures[run.phase] + settings.clocking()).max(shortest);
+        let takes = match run.travel {
+            Some(_) => settings.clocking(),
+            None => (settings.exposure(run.phase) + settings.clocking()).max(shortest),
+        };
+        run.busy_until = start + takes;
         run.counter = run.counter.wrapping_add(1);
         run.phase = (run.phase + 1) % phases;
     }

@@ -50,6 +50,8 @@ pub struct Interlude {
 #[derive(Clone, PartialEq)]
 pub struct Score {
     pub interlude: Interlude,
+    /// Whether anything is played after the last period.
+    pub has_after: bool,
     events: Vec<Event>,
     /// The lines that are high between read-outs.
     idle: u64,
@@ -71,7 +73,7 @@ impl Score {
             has_shutter: flags & 2 != 0,
             clearing_pulses: pulses as u8,
         };
-        let mut events = Vec::new();
+        let (mut events, has_after) = (Vec::new(), !after.is_empty());
         for (mut fields, period) in [(gate, Some(0)), (pixel, None), (after, Some(periods))] {
             while !fields.is_empty() {
                 let (code, at) = (fields.take(1)? as u8, fields.take_signed()?);
@@ -85,7 +87,7 @@ impl Score {
                 events.push(Event { code, at, periods });
             }
         }
-        Ok(Self { interlude, events, idle: levels, rest })
+        Ok(Self { interlude, has_after, events, idle: levels, rest })
     }
 
     /// The bus words that a pixel period gives.

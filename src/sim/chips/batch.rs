@@ -34,6 +34,12 @@ impl Chip {
     /// A bridge clocks a whole read-out in the way that the chip's present mode needs, and then
     /// pulses an auto-cycle pin. Appends the bytes of `docs/bridge.md` to `out`.
     pub fn convert(&mut self, readout: &Readout<'_>, out: &mut Vec<u8>) {
+        self.convert_without_cycling(readout, out);
+        self.cycle_color();
+    }
+
+    /// The same with no pulse after it.
+    pub fn convert_without_cycling(&mut self, readout: &Readout<'_>, out: &mut Vec<u8>) {
         self.check_ready();
         let (format, cycles) = (self.setup.format, self.setup.cycles);
         let is_legal = readout.rate.0 * cycles as f64 <= self.setup.max_clock.0;
@@ -62,7 +68,6 @@ impl Chip {
         }
         batch.bytes.drain(..length);
         self.batch = batch;
-        self.cycle_color();
     }
 
     /// Bus words from the start of a pixel period to the first of the pixel sampled in it.

@@ -61,15 +61,24 @@ impl Optics {
 
     /// What each pixel, as read, gets of a `dose` of light off the `scene`, with `stray` light.
     pub fn light(&mut self, scene: &Scene<'_>, dose: Colors, stray: f32) -> &[f32] {
-        let top = scene.stage.position() - self.offset;
         let weights = [0, 1, 2].map(|color| dose[color] * self.filter[color]);
         let lines = [(-1.0, self.spread), (0.0, 1.0 - 2.0 * self.spread), (1.0, self.spread)];
         for (parity, (views, sum)) in self.views.iter_mut().zip(&mut self.lit).enumerate() {
-            let top = top - self.stagger * parity as f64;
+            let (offset, stagger) = (self.offset, self.stagger * parity as f64);
             sum.fill(stray * weights.iter().sum::<f32>());
-            for (view, weight) in views.iter_mut().zip(weights).filter(|lit| lit.1 > 0.0) {
-                for (line, share) in lines.into_iter().filter(|line| line.1 > 0.0) {
-                    view.add(scene, top + line, weight * share, sum);
+            for (color, view) in views.iter_mut().enumerate().filter(|lit| weights[lit.0] > 0.0) {
+                let stays = scene.stays.iter().filter(|stay| stay.light[color] > 0.0);
+                let has_moved = stays.clone().count() > 1;
+                let tops = stays.flat_map(|stay| {
+                    let top = stay.position - offset - stagger;
+                    let weight = weights[color] * stay.light[color];
+                    let lines = lines.into_iter().filter(|line| line.1 > 0.0);
+                    lines.map(move |(line, share)| (top + line, weight * share))
+                });
+                if has_moved {
+                    view.add_all(scene, tops, sum);
+                } else {
+                    tops.for_each(|(top, weight)| view.add(scene, top, weight, sum));
                 }
             }
             if self.shift != 0.0 {

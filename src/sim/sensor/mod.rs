@@ -110,6 +110,10 @@ impl Sensor {
         (self.video, self.spare) = (self.photodiodes.blank(), self.photodiodes.blank());
     }
 
+    pub fn has_transfer_gate(&self) -> bool {
+        self.gateless.is_none()
+    }
+
     /// The light is switched.
     pub fn set_lit(&mut self, is_lit: bool, now: Nanoseconds) {
         self.gateless.iter_mut().for_each(|gateless| gateless.set_lit(is_lit, now));

@@ -14,7 +14,8 @@ use crate::{block_on, playback};
 
 const BOARD: &str = "sim-ht82v48";
 /// The chip's top rate, and room for a sheet of ten metres.
-const OVERRIDES: [&str; 4] = [
+const OVERRIDES: [&str; 5] = [
+    "capture.bridge.contract=1",
     "capture.bridge.pacing=free-running",
     "capture.bridge.pixel-rate=20e6",
     "area.height=10000",

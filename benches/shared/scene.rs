@@ -43,7 +43,10 @@ impl Scene {
             lag: 0.0,
         };
         let shading = Some(Shading { taps: layout.taps.iter().map(levels).collect() });
-        Self { sheet: Sheet { board, bus, sides: sides.to_vec(), settings, shading }, layout }
+        Self {
+            sheet: Sheet { board, bus, sides: sides.to_vec(), settings, shading, track: None },
+            layout,
+        }
     }
 
     /// How many lines the sheet takes.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use afescan_client::spelling;
 
-use super::driver::{Chip, Driver, Ratings};
+use super::driver::{Activity, Chip, Driver, Ratings};
 use super::error::Result;
 use super::options::{Choices, Options};
 use super::{Law, Purpose, Register, Route, rules, warnings};
@@ -120,6 +120,12 @@ impl Profile {
     /// How the named `inputs` reach the bus. Those that the mode does not convert have no lane.
     pub fn route(&self, inputs: &[&str], purpose: Purpose) -> Result<Route> {
         Route::new(self.driver.output(inputs, purpose)?, &self.wire)
+    }
+
+    /// Whether a register must be written for each phase of the light.
+    pub fn selects_phase(&self) -> bool {
+        let setup = |phase| self.driver.setup(Activity { awake: true, phase, selector: 0 });
+        setup(0) != setup(1)
     }
 
     /// Every register that is not reserved.

@@ -92,7 +92,8 @@ fn mistaken_rates(sensor: &Sensor) -> impl Iterator<Item = Warning> {
 
 fn short_exposure(board: &Board) -> Option<Warning> {
     let (exposure, least) = (&board.exposure, Milliseconds::from(timing::least_exposure(board)));
-    let (key, asked) = match exposure.fixed {
+    // The range is narrowed anyway, which is worth telling only of a sensor that is known to need it.
+    let (key, asked) = match exposure.fixed || board.sensor.shutter.is_none() {
         true => ("exposure.initial", exposure.initial),
         false => ("exposure.min", exposure.min),
     };

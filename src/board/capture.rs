@@ -116,6 +116,9 @@ pub struct Bridge {
     /// The version of the contract that its firmware keeps.
     #[serde(default)]
     pub contract: Contract,
+    /// Whether its step output is wired to the motor's driver, so that it can make a page's move.
+    #[serde(default)]
+    pub makes_steps: bool,
     /// A device for its set-up, if that does not go back along the pixel path.
     pub command: Option<PathBuf>,
     /// The speed of that device, if it is a tty that needs one.

@@ -115,6 +115,20 @@ impl Board {
             && (self.light.kind == LightKind::Leds || self.light.strobe)
     }
 
+    /// Whether the motor can step in time with the light, during an exposure.
+    pub fn can_sweep(&self) -> bool {
+        let motor =
+            self.motion.motor.as_ref().filter(|_| self.motion.kind != MotionKind::Continuous);
+        motor.is_some_and(|motor| match self.capture.active_bridge() {
+            Some(bridge) => {
+                (bridge.contract, bridge.pacing) == (Contract::Answered, Pacing::Triggered)
+                    && bridge.makes_steps
+                    && motor.coils.is_empty()
+            }
+            None => self.is_light_flashed(),
+        })
+    }
+
     /// How far the left edge of a sensor column is from the left edge of the page.
     pub fn column_place(&self, column: usize) -> Millimetres {
         Millimetres::from_pixels(column as f64 - self.area.margin as f64, self.sensor.dpi)

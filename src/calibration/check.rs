@@ -14,7 +14,7 @@ use super::watch::NOTABLE_BLACK;
 use super::{Calibration, Error, FULL_SCALE, Result, percent, stats};
 use crate::board::{Board, MotionKind};
 use crate::machine::{Machine, View};
-use crate::pipeline::{PlaneId, Shading, TapShading};
+use crate::pipeline::{Color, PlaneId, Shading, TapShading};
 
 pub const CHECK_LINES: usize = 9;
 /// So many are taken to average ripple away, where the host cannot spread them over its cycle.
@@ -65,7 +65,13 @@ pub struct Aftermath {
 impl Aftermath {
     /// The share by which the light on `plane` has changed.
     pub fn change(&self, plane: PlaneId) -> f64 {
-        stats::mean(self.changes.iter().filter(|tap| tap.0 == plane).map(|tap| tap.1))
+        let of = |plane| self.changes.iter().filter(move |tap| tap.0 == plane).map(|tap| tap.1);
+        if of(plane).next().is_some() {
+            return stats::mean(of(plane));
+        }
+        // The page had its LEDs together, and the strip had them in turn.
+        let change = |color| stats::mean(of(PlaneId { color: Some(color), ..plane }));
+        Color::ALL.into_iter().map(|color| color.luminance() * change(color)).sum()
     }
 }
 

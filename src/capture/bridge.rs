@@ -6,8 +6,8 @@ use super::contract::{self, HEADER_BYTES};
 use super::link::{Link, QUIET, Waiter};
 use super::setup::Dialogue;
 use super::stream::Stream;
-use super::{Error, Plan, Result, Source};
-use crate::board::{Board, Bridge, Contract, Framing, Pacing};
+use super::{Error, Plan, Result, Source, Stroke};
+use crate::board::{Board, Bridge, Contract, Framing, Motor, Pacing};
 use crate::cancel::Cancel;
 use crate::mechanics::Light;
 use crate::transport::{InputPin, OutputPin, Transport};
@@ -43,6 +43,9 @@ pub struct Bridged {
     counter: u32,
     /// Whether the last run left no byte unread.
     is_empty: bool,
+    /// Whether this run is a move, which needs no trigger.
+    is_moving: bool,
+    motor: Option<Motor>,
 }
 
 impl Bridged {
@@ -78,6 +81,8 @@ impl Bridged {
             padding: Vec::new(),
             counter: 0,
             is_empty: false,
+            is_moving: false,
+            motor: board.motion.motor.clone(),
             bridge,
         })
     }
@@ -168,7 +173,11 @@ impl Source for Bridged {
         let exposure = plan.exposures.iter().copied().max().unwrap_or_default();
         self.patience =
             self.bridge.timeout.duration() + (exposure + 2 * clocking) * (1 + blocks.held);
-        self.counter = 0;
+        if let Some((schedule, motor)) = plan.schedule.as_ref().zip(self.motor.as_ref()) {
+            // No line comes later than the first, which waits for the run-up.
+            self.patience += schedule.timeline(motor).time_at(schedule.pitch.per_line());
+        }
+        (self.counter, self.is_moving) = (0, plan.schedule.is_some());
         self.run.set(false)?;
         self.set_up(plan)?;
         self.link.begin(self.frame_bytes, plan.bus.word_bits)?;
@@ -178,8 +187,14 @@ impl Source for Bridged {
         Ok(self.run.set(true)?)
     }
 
-    fn read(&mut self, _: usize, _: &Light, readout: &mut [u8]) -> Result<()> {
-        if let Some(trigger) = &self.trigger {
+    fn read(
+        &mut self,
+        _: usize,
+        _: &Light,
+        _: Option<Stroke<'_>>,
+        readout: &mut [u8],
+    ) -> Result<()> {
+        if let Some(trigger) = self.trigger.as_ref().filter(|_| !self.is_moving) {
             trigger.set(true)?;
             self.waiter.clock.sleep(TRIGGER_PULSE);
             trigger.set(false)?;

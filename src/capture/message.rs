@@ -20,6 +20,8 @@ pub enum Tag {
     Gate = 0x06,
     Pixel = 0x07,
     After = 0x08,
+    Windows = 0x09,
+    Move = 0x0A,
     Verdict = 0x40,
     Readouts = 0x41,
 }

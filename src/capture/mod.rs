@@ -21,8 +21,8 @@ use self::link::Link;
 use crate::afe::{BusFormat, SharedPins};
 use crate::board::{Board, CaptureKind};
 use crate::cancel::{Cancel, Cancelled};
-use crate::mechanics::Light;
-use crate::timing::Waveform;
+use crate::mechanics::{self, Light, Motion};
+use crate::timing::{Schedule, Waveform};
 use crate::transport::{self, Transport};
 use crate::units::Milliseconds;
 
@@ -38,6 +38,9 @@ pub enum Error {
     /// A device or pin could not be used.
     #[error(transparent)]
     Transport(#[from] transport::Error),
+    /// A step during an exposure could not be made.
+    #[error(transparent)]
+    Motion(#[from] mechanics::Error),
     /// The board lacks a table that its capture path needs.
     #[error("the board file has no `{0}`")]
     Missing(&'static str),
@@ -109,6 +112,16 @@ pub struct Plan {
     pub exposures: Vec<Duration>,
     /// Whether words that hold no sample are wanted too. If not, they may read as zero.
     pub every_word: bool,
+    /// The move of a page, whose windows take the place of the exposures.
+    pub schedule: Option<Schedule>,
+}
+
+/// The part of a move that falls in one window, for a path that makes the steps by itself.
+pub struct Stroke<'a> {
+    /// As [`Schedule::stroke`] gives them.
+    pub steps: [f64; 2],
+    /// What to step.
+    pub motion: &'a mut dyn Motion,
 }
 
 /// A capture path.
@@ -127,7 +140,13 @@ pub trait Source: Send {
     fn start(&mut self, plan: &Plan) -> Result<()>;
 
     /// Exposes and reads the next read-out, which belongs to `phase` of the light.
-    fn read(&mut self, phase: usize, light: &Light, readout: &mut [u8]) -> Result<()>;
+    fn read(
+        &mut self,
+        phase: usize,
+        light: &Light,
+        stroke: Option<Stroke<'_>>,
+        readout: &mut [u8],
+    ) -> Result<()>;
 
     /// When the exposure of the last read-out began, if not at once when it was asked for.
     fn exposure_start(&self) -> Option<Duration> {

@@ -6,8 +6,8 @@ use std::time::Duration;
 use super::link::{Link, Waiter};
 use super::message::{ANSWER_BYTES, Sections, Tag};
 use super::{Plan, contract};
-use crate::board::{Board, Bridge, Framing, LightKind, MotionKind, Pacing};
-use crate::timing::{Moment, Timed, Timetable, Waveform};
+use crate::board::{Board, Bridge, Framing, LightKind, MotionKind, Motor, Pacing};
+use crate::timing::{Moment, Schedule, Timed, Timetable, Waveform, Window};
 use crate::units::{Hertz, Milliseconds};
 
 /// How often a set-up is sent before the bridge counts as silent.
@@ -68,6 +68,7 @@ pub struct Dialogue {
     bridge: Bridge,
     /// The body of the pacing section, which never changes.
     pacing: Vec<u8>,
+    motor: Option<Motor>,
     is_exposure_fixed: bool,
     has_shutter: bool,
     clearing_pulses: u8,
@@ -81,7 +82,8 @@ impl Dialogue {
     pub fn new(board: &Board, bridge: &Bridge, waiter: Waiter) -> Self {
         let is_free_running = bridge.pacing == Pacing::FreeRunning;
         let has_motor = is_free_running && board.motion.kind != MotionKind::Continuous;
-        let motor = board.motion.motor.as_ref().filter(|_| has_motor);
+        let motor = board.motion.motor.as_ref().filter(|_| has_motor || board.can_sweep());
+        let steps = motor.filter(|_| has_motor).map_or(0, |motor| motor.steps_per_line);
         let pulse = motor.map_or(Duration::ZERO, |motor| motor.pulse.duration());
         let period = motor.map_or(Duration::ZERO, |motor| motor.start_rate.period());
         let flags = [
@@ -94,7 +96,7 @@ impl Dialogue {
         let pulses = if sensor.has_transfer_gate() { sensor.clocking.clearing_pulses } else { 1 };
         let pacing = [
             &[flags.iter().rev().fold(0, |bits, &flag| bits << 1 | u8::from(flag))][..],
-            &(motor.map_or(0, |motor| motor.steps_per_line) as u16).to_le_bytes(),
+            &(steps as u16).to_le_bytes(),
             &contract::nanoseconds(pulse).to_le_bytes(),
             &contract::nanoseconds(period).to_le_bytes(),
         ];
@@ -104,6 +106,7 @@ impl Dialogue {
             waiter,
             bridge: bridge.clone(),
             pacing: pacing.concat(),
+            motor: motor.cloned(),
             is_exposure_fixed: board.exposure.fixed,
             has_shutter: sensor.has_shutter(),
             clearing_pulses: pulses.try_into().unwrap_or(u8::MAX),
@@ -174,6 +177,9 @@ impl Dialogue {
         sections.add(Tag::Pacing, &[&self.pacing]);
         sections.add(Tag::Exposures, &[&exposures.flat_map(u32::to_le_bytes).collect::<Vec<_>>()]);
         sections.add(Tag::PixelRate, &[&long(self.bridge.pixel_rate.0.round() as usize)]);
+        if let Some((schedule, motor)) = plan.schedule.as_ref().zip(self.motor.as_ref()) {
+            add_move(&mut sections, schedule, motor);
+        }
         sections
     }
 
@@ -206,6 +212,19 @@ impl Dialogue {
         }
         Ok(None)
     }
+}
+
+fn add_move(sections: &mut Sections, schedule: &Schedule, motor: &Motor) {
+    let time = |time| contract::nanoseconds(time).to_le_bytes();
+    let window = |&Window { length, slices, lit }: &Window| {
+        [&time(length)[..], &slices.to_le_bytes(), lit.map(time).as_flattened()].concat()
+    };
+    sections.add(Tag::Windows, &[&schedule.windows.iter().flat_map(window).collect::<Vec<_>>()]);
+    let Schedule { pitch, run_up, run_out, overlaps, .. } = *schedule;
+    let [rate, acceleration] = [motor.start_rate.0, motor.acceleration.0].map(|it| it as u32);
+    let numbers =
+        [schedule.lines() as u32, pitch.steps, pitch.lines, run_up, run_out, rate, acceleration];
+    sections.add(Tag::Move, &[numbers.map(u32::to_le_bytes).as_flattened(), &[overlaps.into()]]);
 }
 
 fn waveform_sections(timetable: &Timetable, has_shutter: bool, clearing_pulses: u8) -> Sections {
@@ -257,6 +276,8 @@ fn check_verdict(answer: &Sections) -> Result<(), Error> {
         (Tag::Pacing, "check `capture.bridge.pacing`, `capture.bridge.framing` and `light.kind`"),
         (Tag::Exposures, "check `exposure.min` and `exposure.max`"),
         (Tag::PixelRate, "change `capture.bridge.pixel-rate`"),
+        (Tag::Windows, "scan with `--quality best`, or unset `capture.bridge.makes-steps`"),
+        (Tag::Move, "check `[motion.motor]`, or unset `capture.bridge.makes-steps`"),
     ];
     let cure = cures.iter().find(|(known, _)| *code == 3 && *known as u8 == *tag);
     let cure = cure.map_or("compare its firmware with what `afescan check` prints", |it| it.1);

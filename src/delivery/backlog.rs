@@ -6,6 +6,7 @@ use crate::calibration::{Aftermath, Follower};
 use crate::error::Result;
 use crate::machine::{Machine, Times};
 use crate::pipeline::{Gains, Layout};
+use crate::recording::Sheet;
 use crate::storage::StateDir;
 
 /// Lines are handed on in at most about so many bytes, and lines, at a time.
@@ -35,16 +36,17 @@ impl Backlog {
         Self { follower, spool, spare, line_bytes, lines, gains, is_concluded: false }
     }
 
-    /// Whether the disk has room for so many `lines` of `layout`, and is sure to keep up with them.
-    pub fn can_hold(machine: &Machine, layout: &Layout, lines: u64) -> bool {
+    /// Whether the disk has room for the lines of `sheet`, and is sure to keep up with them.
+    pub fn can_hold(machine: &Machine, sheet: &Sheet, layout: &Layout) -> bool {
         let (board, bytes) = (machine.board(), layout.line_bytes() as u64);
-        let bridge = board.capture.active_bridge().filter(|_| board.capture.is_free_running());
+        let bridge = board.capture.active_bridge().filter(|_| sheet.runs_free());
         let keeps_up = bridge.is_none_or(|bridge| {
             let clocking = layout.periods as f64 / bridge.pixel_rate.0;
-            let exposures = machine.tuning().exposures.into_iter();
+            let exposures = machine.tuning().exposures.into_iter().take(layout.phases);
             let seconds: f64 = exposures.map(|it| clocking.max(it.duration().as_secs_f64())).sum();
             bytes as f64 / seconds <= DISK_BYTES_A_SECOND
         });
+        let lines = sheet.lines(layout).lines;
         keeps_up && lines * bytes <= u64::from(board.limits.spool_mib) << 20
     }
 

@@ -8,7 +8,7 @@ mod spool;
 
 pub use self::backlog::Backlog;
 pub use self::outlet::Outlet;
-use self::queue::LineReceiver;
+use self::queue::{LineReceiver, LineSender};
 pub use self::recorder::Recorder;
 use crate::cancel::Cancel;
 use crate::error::{Error, Result};
@@ -59,12 +59,10 @@ impl<'a> Delivery<'a> {
         directory: &StateDir,
         mut recorder: Option<&'a mut Recorder>,
     ) -> Result<Self> {
-        let Sheet { board, settings, shading, .. } = sheet;
         let mut pages = Vec::new();
         for &side in &sheet.sides {
-            let pipeline = Pipeline::new(board, layout, shading.as_ref(), settings, side)
-                .map_err(Error::invalid)?;
-            let (outlet, pipe) = Outlet::open(board, directory)?;
+            let pipeline = sheet.pipeline(layout, side).map_err(Error::invalid)?;
+            let (outlet, pipe) = Outlet::open(&sheet.board, directory)?;
             job.offer_page((pipe, pipeline.info().clone()));
             pages.push(Page {
                 to_come: pipeline.info().bytes(),
@@ -76,9 +74,14 @@ impl<'a> Delivery<'a> {
         if let Some(recorder) = &mut recorder {
             recorder.write(|writer| writer.begin_sheet(sheet))?;
         }
-        let (line_bytes, can_wait) = (layout.line_bytes(), !board.capture.is_free_running());
+        let (line_bytes, can_wait) = (layout.line_bytes(), !sheet.runs_free());
         let (job, cancel) = (job.clone(), cancel.clone());
         Ok(Self { job, cancel, pages, recorder, line_bytes, rows: Vec::new(), can_wait })
+    }
+
+    /// A queue for its lines, as long as their pace calls for.
+    pub fn queue(&self) -> (LineSender, LineReceiver) {
+        queue::open(self.line_bytes, !self.can_wait)
     }
 
     /// Processes lines until there are no more. With a `backlog` they go through that, and some

@@ -44,7 +44,8 @@ impl Sweep {
         let (board, profile) = (machine.board(), machine.profile());
         let front = View::new(board, profile, &[Side::Front], Purpose::Measure)?;
         let route = profile.route(profile.inputs, Purpose::Measure)?;
-        let whole = View { layout: Layout::new(board, route.bus.clone(), &[Side::Front])?, route };
+        let layout = Layout::new(board, route.bus.clone(), &[Side::Front])?;
+        let whole = View { layout, route, waveform: machine.profile().waveform.clone() };
         let mut views = vec![front, whole];
         views.dedup_by(|a, b| a.route.bus == b.route.bus);
         machine.keep_every_word();

@@ -23,7 +23,7 @@ pub enum Error {
     Afe(#[from] afe::Error),
     /// Lines could not be had.
     #[error(transparent)]
-    Capture(#[from] capture::Error),
+    Capture(capture::Error),
     /// Something did not move.
     #[error(transparent)]
     Motion(#[from] mechanics::Error),
@@ -38,6 +38,15 @@ pub enum Error {
     #[cfg(not(feature = "sim"))]
     #[error("this board has a [sim] table, and afescan was built without its `sim` feature")]
     NoSimulator,
+}
+
+impl From<capture::Error> for Error {
+    fn from(error: capture::Error) -> Self {
+        match error {
+            capture::Error::Motion(error) => Self::Motion(error),
+            error => Self::Capture(error),
+        }
+    }
 }
 
 impl Error {

@@ -4,13 +4,16 @@ use std::time::Duration;
 
 use super::{Activity, Machine, Pace, Result, View};
 use crate::board::MotionKind;
-use crate::capture::Plan;
+use crate::capture::{Plan, Stroke};
 use crate::mechanics::{self, Position};
+use crate::timing::{Schedule, Timeline};
 
 /// The cover and jam sensors are read once in this many lines.
 const INTERLOCK_LINES: u64 = 16;
 /// A capture of up to so many lit lines is spread over the cycle of the mains.
 const FEW_LINES: usize = 16;
+/// A bridge may take this much longer to brake than was worked out.
+const BRAKING_MARGIN: f64 = 1.05;
 
 /// When each read-out of a line began to be exposed. Of a free-running bridge, when it was read.
 pub type Times = [Duration; 3];
@@ -41,6 +44,14 @@ pub struct Run<'a> {
     pace: Pace,
     /// Whether a line that is far from the last one is led up to by one that is dropped.
     leads_up: bool,
+    moving: Option<Moving>,
+}
+
+/// A move that is under way.
+struct Moving {
+    schedule: Schedule,
+    /// When it began, and its clock, if it is a bridge that makes it.
+    by_bridge: Option<(Duration, Timeline)>,
 }
 
 impl Machine {
@@ -55,13 +66,39 @@ impl Machine {
             (Course::Along { first, .. }, false) => self.motion.seek(first)?,
             (Course::Along { first, .. }, true) => self.motion.seek(first - settling)?,
         }
+        self.start(view, course, None)
+    }
+
+    /// Begins the move of `schedule`, and gives the lines of its track.
+    pub fn run_moving(&mut self, view: &View, schedule: &Schedule) -> Result<Run<'_>> {
+        self.switches.check_interlocks()?;
+        self.motion.seek(schedule.start)?;
+        let is_bridged = self.board.capture.active_bridge().is_some();
+        let motor = self.board.motion.motor.as_ref().filter(|_| is_bridged);
+        let timeline = motor.map(|motor| schedule.timeline(motor));
+        if !is_bridged {
+            (0..schedule.run_up).try_for_each(|_| self.motion.step())?;
+        }
+        let mut run = self.start(view, Course::Here, Some(schedule.clone()))?;
+        let by_bridge = timeline.map(|timeline| (run.machine.now(), timeline));
+        run.moving = Some(Moving { schedule: schedule.clone(), by_bridge });
+        Ok(run)
+    }
+
+    fn start(
+        &mut self,
+        view: &View,
+        course: Course,
+        schedule: Option<Schedule>,
+    ) -> Result<Run<'_>> {
         self.afe.begin(&view.route)?;
         let plan = Plan {
             bus: view.route.bus.clone(),
-            waveform: self.profile().waveform.clone(),
+            waveform: view.waveform.clone(),
             periods: view.layout.periods,
             exposures: self.exposures.iter().map(|time| time.duration()).collect(),
             every_word: self.every_word,
+            schedule,
         };
         let readout_bytes = view.layout.readout_bytes();
         let run = Run {
@@ -72,6 +109,7 @@ impl Machine {
             given: 0,
             pace: Pace::default(),
             leads_up: false,
+            moving: None,
         };
         run.machine.source.start(&plan)?;
         Ok(run)
@@ -145,7 +183,8 @@ impl Machine {
 impl Run<'_> {
     /// Sets when its lines start, unless a bridge decides that.
     pub fn set_pace(&mut self, pace: Pace) {
-        if !self.machine.board.capture.is_free_running() {
+        let is_moved = self.moving.as_ref().is_some_and(|moving| moving.by_bridge.is_some());
+        if !self.machine.board.capture.is_free_running() && !is_moved {
             self.pace = pace;
         }
     }
@@ -158,7 +197,10 @@ impl Run<'_> {
     /// The same, and gives its times.
     pub fn read_timed(&mut self, line: &mut [u8]) -> Result<Times> {
         let board = &self.machine.board;
-        let settling = Position::from(board.capture.settle_lines);
+        let settling = match &self.moving {
+            Some(moving) => moving.schedule.settling as Position,
+            None => board.capture.settle_lines.into(),
+        };
         let is_conveyor = board.motion.kind == MotionKind::Continuous;
         let unwanted = match (self.course, self.given) {
             (Course::Along { first, .. }, 0) if is_conveyor => {
@@ -201,6 +243,16 @@ impl Run<'_> {
 
     /// Ends the run, and fails if there is any sign that its lines were not whole.
     pub fn finish(mut self) -> Result<()> {
+        if let Some(Moving { schedule, by_bridge: Some((_, timeline)) }) = &mut self.moving {
+            // The bridge stops stepping with the run, so it must have braked by then. The motor
+            // then rests for as long as a step may take.
+            let captured = timeline.time_at(schedule.stroke(schedule.lines(), 0)[0].floor());
+            let braking = timeline.end() - captured;
+            let motor = self.machine.board.motion.motor.as_ref();
+            let rest = motor.map(|motor| motor.start_rate.period()).unwrap_or_default();
+            self.machine.wait(braking.mul_f64(BRAKING_MARGIN) + rest)?;
+            self.machine.motion.moved_on_schedule(schedule.steps());
+        }
         self.machine.source.verify()?;
         if self.is_moved_by_bridge() {
             // Lines that nobody read have moved the carriage too, and would hide as many lost steps.
@@ -217,7 +269,7 @@ impl Run<'_> {
     }
 
     fn take(&mut self, line: &mut [u8]) -> Result<Times> {
-        let Machine { afe, source, light, switches, clock, .. } = &mut *self.machine;
+        let Machine { afe, source, light, motion, switches, clock, .. } = &mut *self.machine;
         self.taken += 1;
         if self.taken.is_multiple_of(INTERLOCK_LINES) {
             switches.check_interlocks()?;
@@ -226,8 +278,16 @@ impl Run<'_> {
         for (phase, readout) in line.chunks_exact_mut(self.readout_bytes).enumerate() {
             afe.select_phase(phase)?;
             let asked = clock.now();
-            source.read(phase, light, readout)?;
-            times[phase] = source.exposure_start().unwrap_or(asked);
+            let steps = self.moving.as_ref().map(|it| it.schedule.stroke(self.taken - 1, phase));
+            let stroke = steps.map(|steps| Stroke { steps, motion: &mut **motion });
+            source.read(phase, light, stroke, readout)?;
+            times[phase] = match (&mut self.moving, steps) {
+                (
+                    Some(Moving { schedule, by_bridge: Some((began, timeline)) }),
+                    Some([from, to]),
+                ) if schedule.overlaps => *began + timeline.time_at(from.midpoint(to)),
+                _ => source.exposure_start().unwrap_or(asked),
+            };
         }
         Ok(times)
     }

@@ -93,6 +93,14 @@ impl Motion for Feeder {
         self.stepper.settle()
     }
 
+    fn step(&mut self) -> Result<()> {
+        self.stepper.travel(Direction::Forward, 1)
+    }
+
+    fn moved_on_schedule(&mut self, steps: u64) {
+        self.stepper.count += steps as i64;
+    }
+
     fn moved_by_bridge(&mut self, lines: u64) {
         self.stepper.count += lines as i64 * self.stepper.steps_per_line();
     }

@@ -36,9 +36,9 @@ impl Light {
         self.is_on
     }
 
-    /// Lights the LED of one phase, if the light is on, or ends the flash.
-    pub fn flash(&self, phase: Option<usize>) -> Result<()> {
-        self.pins.set(phase.filter(|_| self.is_on).map_or(0, |phase| 1 << phase))
+    /// Gives the pins these `levels`, if the light is on. No level ends the flash.
+    pub fn flash(&self, levels: Levels) -> Result<()> {
+        self.pins.set(if self.is_on { levels } else { 0 })
     }
 }
 

@@ -89,6 +89,12 @@ pub trait Motion: Send {
     /// Goes to `position`, arriving from above it so that there is no backlash, and settles.
     fn seek(&mut self, position: Position) -> Result<()>;
 
+    /// Makes one step down the page, no sooner than the motor can from rest.
+    fn step(&mut self) -> Result<()>;
+
+    /// Notes that a bridge has made a whole move of so many `steps`.
+    fn moved_on_schedule(&mut self, steps: u64);
+
     /// Notes that a free-running bridge has moved on by `lines`, or somewhat more.
     fn moved_by_bridge(&mut self, lines: u64);
 
@@ -151,6 +157,12 @@ impl Motion for Conveyor {
     fn seek(&mut self, _: Position) -> Result<()> {
         Ok(())
     }
+
+    fn step(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    fn moved_on_schedule(&mut self, _: u64) {}
 
     fn moved_by_bridge(&mut self, _: u64) {}
 

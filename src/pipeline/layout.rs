@@ -26,6 +26,11 @@ pub enum Color {
 impl Color {
     /// The three, in the order of sensor rows, LEDs and image samples.
     pub const ALL: [Self; 3] = [Self::Red, Self::Green, Self::Blue];
+
+    /// Its share of white's luminance, as an sRGB primary (IEC 61966-2-1).
+    pub fn luminance(self) -> f64 {
+        [0.2126, 0.7152, 0.0722][self as usize]
+    }
 }
 
 impl std::fmt::Display for Color {
@@ -149,6 +154,13 @@ impl Layout {
             active: first_active..first_active + sensor.pixels_per_output(),
             taps,
         })
+    }
+
+    /// That of a line whose LEDs all shine in its first read-out.
+    pub fn in_one_readout(&self) -> Self {
+        let firsts = self.taps.iter().filter(|tap| tap.id.phase == 0);
+        let taps = firsts.map(|tap| Tap { color: None, ..tap.clone() }).collect();
+        Self { phases: 1, taps, ..self.clone() }
     }
 
     /// The chip inputs that the sensors of `sides` are wired to.

@@ -7,9 +7,6 @@ use super::Color;
 use super::flat_field::Scale;
 use super::row::Row;
 
-/// The luminance of the sRGB primaries (IEC 61966-2-1).
-const LUMINANCE: [f64; 3] = [0.2126, 0.7152, 0.0722];
-
 const IDENTITY: [[f64; 3]; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 
 /// Makes each channel of the page from the planes.
@@ -33,13 +30,16 @@ impl Mix {
         scale: Scale,
     ) -> Self {
         let matrix = matrix.unwrap_or(IDENTITY);
-        let sums = if page.mode == ColorMode::Color {
-            matrix.to_vec()
-        } else if colors.len() == 3 {
-            vec![[0, 1, 2].map(|plane| (0..3).map(|c| LUMINANCE[c] * matrix[c][plane]).sum())]
-        } else {
-            vec![partial_luminance(colors)]
-        };
+        let sums =
+            if page.mode == ColorMode::Color {
+                matrix.to_vec()
+            } else if colors.len() == 3 {
+                vec![[0, 1, 2].map(|plane| {
+                    (0..3).map(|c| Color::ALL[c].luminance() * matrix[c][plane]).sum()
+                })]
+            } else {
+                vec![partial_luminance(colors)]
+            };
         let channel = |sum| (Weights::new(sum, scale), Row::new(page.width as usize));
         Self { channels: sums.into_iter().map(channel).collect() }
     }
@@ -56,7 +56,7 @@ impl Mix {
 
 /// The best grey from fewer than three colours.
 fn partial_luminance(colors: &[Option<Color>]) -> [f64; 3] {
-    let share = |color: &Option<Color>| color.map_or(1.0, |color| LUMINANCE[color as usize]);
+    let share = |color: &Option<Color>| color.map_or(1.0, Color::luminance);
     let total: f64 = colors.iter().map(share).sum();
     [0, 1, 2].map(|plane| colors.get(plane).map_or(0.0, share) / total)
 }

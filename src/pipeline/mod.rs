@@ -39,9 +39,10 @@ pub use layout::{Color, Layout, LayoutError, PlaneId, Tap, TapId};
 pub use light::Gains;
 pub use limits::{SettingsError, capabilities, check_settings};
 pub use shading::{Shading, TapShading};
-pub use sweep::Sweep;
+pub use sweep::{Sweep, span};
 
 use crate::board::Board;
+use crate::timing::Track;
 use columns::Columns;
 use flat_field::{FlatField, Scale};
 use light::LineGains;
@@ -74,7 +75,7 @@ pub enum Error {
     TooLarge(usize),
 }
 
-/// Makes one page from the lines of a [`Sweep`].
+/// Makes one page from the lines of a [`Sweep`], or of any other [`Track`].
 pub struct Pipeline {
     info: PageInfo,
     level: Level,
@@ -116,6 +117,21 @@ impl Pipeline {
         side: Side,
     ) -> Result<Self, Error> {
         check_settings(settings, &capabilities(board, layout.has_color()))?;
+        let track = Sweep::new(board, layout, settings).track();
+        Self::along(&track, level, board, layout, shading, settings, side)
+    }
+
+    /// As [`Self::at_level`], for the lines of `track`.
+    pub fn along(
+        track: &Track,
+        level: Level,
+        board: &Board,
+        layout: &Layout,
+        shading: Option<&Shading>,
+        settings: &Settings,
+        side: Side,
+    ) -> Result<Self, Error> {
+        check_settings(settings, &capabilities(board, layout.has_color()))?;
         let info = settings.page_info(side);
         let shading = shading.filter(|_| !settings.raw);
         let colors = layout.colors(side);
@@ -124,10 +140,10 @@ impl Pipeline {
         }
 
         let columns = Columns::new(board, settings);
-        let sweep = Sweep::new(board, layout, settings);
         let planes: Vec<_> = (colors.iter())
             .map(|&color| {
-                let rows = sweep.rows(board, layout, settings, side, color);
+                let rows =
+                    sweep::rows(track, &board.sensor, layout, settings, PlaneId { side, color });
                 (layout.taps_in(side, color), rows)
             })
             .collect();
@@ -182,7 +198,7 @@ impl Pipeline {
 
     /// Takes the next raw line, and appends the rows that it completes to `rows`.
     ///
-    /// After [`Sweep::lines`] lines the page is whole. A `line` that is not of the layout's length
+    /// After [`Track::lines`] lines the page is whole. A `line` that is not of the layout's length
     /// is ignored, which leaves the page short.
     pub fn push(&mut self, line: &[u8], rows: &mut Vec<u8>) {
         self.push_with(line, None, rows);

@@ -9,7 +9,7 @@ use afescan_client::{PageInfo, Side};
 
 use super::record::{Kind, Reader};
 use super::{Ending, Error, Sheet, quotable};
-use crate::pipeline::{Gains, Layout, Pipeline, Sweep};
+use crate::pipeline::{Gains, Layout, Pipeline};
 
 /// The pages of a recording, in order.
 pub struct Replay<R = File> {
@@ -102,9 +102,7 @@ impl<R: Read + Seek + Send> Replay<R> {
                 done.map_or(Ok(()), Current::outcome)?;
                 continue;
             };
-            let Sheet { board, shading, settings, .. } = &current.sheet;
-            let pipeline = Pipeline::new(board, &current.layout, shading.as_ref(), settings, side)
-                .map_err(Error::damaged)?;
+            let pipeline = current.sheet.pipeline(&current.layout, side).map_err(Error::damaged)?;
             let (captured, expected) = current.lines();
             if captured != expected && current.extent.failure.is_none() {
                 let cause = format_args!("a sheet has {captured} of its {expected} lines");
@@ -127,7 +125,7 @@ impl<R: Read + Seek + Send> Replay<R> {
         self.next_sheet = self.reader.position();
         self.reader.go_to(start)?;
         let sheet = Sheet::read(&mut self.reader)?;
-        let layout = Layout::new(&sheet.board, sheet.bus.clone(), &sheet.sides);
+        let layout = sheet.layout();
         let (layout, sides_left) =
             (layout.map_err(Error::damaged)?, sheet.sides.clone().into_iter());
         Ok(Some(Current { sheet, layout, sides_left, extent }))
@@ -137,8 +135,8 @@ impl<R: Read + Seek + Send> Replay<R> {
 impl Current {
     /// How many lines were recorded, and how many the sheet needs.
     fn lines(&self) -> (u64, u64) {
-        let sweep = Sweep::new(&self.sheet.board, &self.layout, &self.sheet.settings);
-        (self.extent.bus_bytes / self.layout.line_bytes() as u64, sweep.lines)
+        let needed = self.sheet.lines(&self.layout).lines;
+        (self.extent.bus_bytes / self.layout.line_bytes() as u64, needed)
     }
 
     fn outcome(self) -> Result<(), Error> {

@@ -17,7 +17,7 @@ type Pages = Vec<(PageInfo, Vec<u8>)>;
 
 fn sheet(case: &Case) -> Sheet {
     let Case { board, bus, sides, settings, shading } = case.clone();
-    Sheet { board, bus, sides, settings, shading: Some(shading) }
+    Sheet { board, bus, sides, settings, shading: Some(shading), track: None }
 }
 
 /// A recording of one sheet with these `lines`.

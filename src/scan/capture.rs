@@ -6,14 +6,19 @@ use crate::board::MotionKind;
 use crate::calibration::{self, Aftermath, BlackWatch, BusWatch, Glare};
 use crate::delivery::queue::LineSender;
 use crate::error::Result;
-use crate::machine::{Activity, Course, Pace, Times};
+use crate::machine::{Activity, Course, Pace, Times, View};
 use crate::pipeline::Sweep;
+use crate::timing::Schedule;
 
 /// How a sheet is captured, and what it is checked against.
 pub struct Capture<'a> {
+    pub view: &'a View,
+    /// Without one, the sheet stands still for each line.
+    pub schedule: Option<Schedule>,
     /// Only a raw scan may have none.
     pub checked: Option<CheckedCalibration>,
     pub watch: Option<BlackWatch<'a>>,
+    pub glare: Option<Glare>,
     pub pace: Pace,
 }
 
@@ -25,15 +30,17 @@ impl Scan<'_> {
         capture: Capture<'_>,
         mut queue: LineSender,
     ) -> Result<Option<Aftermath>> {
-        let Capture { checked, mut watch, pace } = capture;
+        let Capture { view, schedule, checked, mut watch, mut glare, pace } = capture;
         let checked = checked.as_ref();
         let board = self.machine.board();
-        let Sweep { first, stride, lines } = Sweep::new(board, &self.view.layout, self.settings);
+        let Sweep { first, stride, lines } = Sweep::new(board, &view.layout, self.settings);
         let is_unframed_flow = board.capture.is_bare() && board.capture.is_free_running();
-        let mut glare = (checked.filter(|_| !self.settings.raw))
-            .map(|checked| Glare::new(board, &self.view.layout, &checked.confirmed, self.settings));
+        let lines = schedule.as_ref().map_or(lines, |schedule| schedule.track.lines);
         let mut bus = BusWatch::new(lines);
-        let mut run = self.machine.run(self.view, Course::Along { first, stride })?;
+        let mut run = match &schedule {
+            Some(schedule) => self.machine.run_moving(view, schedule)?,
+            None => self.machine.run(view, Course::Along { first, stride })?,
+        };
         run.book_time(Activity::Capture);
         run.set_pace(pace);
         let mut read = |line: &mut [u8]| -> Result<Times> {
@@ -50,14 +57,14 @@ impl Scan<'_> {
         drop(queue);
         if is_unframed_flow {
             // Only the next line's black shows that the last one had the right length.
-            read(&mut vec![0; self.view.layout.line_bytes()])?;
+            read(&mut vec![0; view.layout.line_bytes()])?;
         }
         run.finish()?;
         self.machine.afe().verify()?;
         self.machine.book_time(Activity::Travel);
         self.machine.motion().unload()?;
         self.machine.book_time(Activity::Calibration);
-        bus.check(&self.view.layout)?;
+        bus.check(&view.layout)?;
         let Some(CheckedCalibration { calibration, confirmed }) = checked else { return Ok(None) };
         let (after, of_dark) = if self.machine.board().motion.kind == MotionKind::Continuous {
             let kept = self.keeps_light();

@@ -5,6 +5,7 @@
 
 mod calibrate;
 mod capture;
+mod course;
 mod outcome;
 mod prepare;
 
@@ -20,7 +21,7 @@ use crate::afe::Purpose;
 use crate::board::{LightKind, MotionKind};
 use crate::calibration::Aftermath;
 use crate::cancel::Cancel;
-use crate::delivery::{Backlog, Delivery, Recorder, queue};
+use crate::delivery::{Backlog, Delivery, Recorder};
 use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::machine::{Activity, Machine, View};
@@ -37,7 +38,8 @@ pub fn run(
 ) -> Result<()> {
     let sides = settings::sides(settings.source);
     let view = View::new(machine.board(), machine.profile(), sides, Purpose::Scan)?;
-    Scan { machine, store, job, settings, view: &view, cancel }.sheets(recorder)
+    let gray_view = &view.in_one_readout();
+    Scan { machine, store, job, settings, view: &view, gray_view, cancel }.sheets(recorder)
 }
 
 /// Ends the recording of a `job` that has `scanned`, or has failed to, even before it began.
@@ -62,6 +64,8 @@ struct Scan<'a> {
     job: &'a Job,
     settings: &'a Settings,
     view: &'a View,
+    /// What takes its place if the LEDs shine together.
+    gray_view: &'a View,
     cancel: &'a Cancel,
 }
 
@@ -95,7 +99,7 @@ impl Scan<'_> {
         let Prepared { sheet, capture, mut backlog } = self.prepare()?;
         self.machine.book_time(Activity::Travel);
         self.machine.motion().load()?;
-        let (layout, directory) = (&self.view.layout, self.store.directory());
+        let (layout, directory) = (&capture.view.layout, self.store.directory());
         let mut delivery =
             Delivery::open(self.job, self.cancel, &sheet, layout, directory, recorder)?;
 
@@ -120,8 +124,7 @@ impl Scan<'_> {
         backlog: &mut Option<Backlog>,
         outcome: &mut Outcome,
     ) -> Option<Aftermath> {
-        let is_free_running = self.machine.board().capture.is_free_running();
-        let (sender, receiver) = queue::open(self.view.layout.line_bytes(), is_free_running);
+        let (sender, receiver) = delivery.queue();
         let backlog = backlog.as_mut().filter(|backlog| backlog.follower().is_needed());
         let (cancel, span) = (self.cancel, tracing::Span::current());
         let process = move || {

@@ -5,11 +5,12 @@ use afescan_client::ErrorKind;
 use super::Scan;
 use super::calibrate::{CheckedCalibration, check_or_calibrate};
 use super::capture::Capture;
-use crate::calibration::{self, BlackWatch, Follower, Manual, OperatingPoint};
+use super::course::Moving;
+use crate::calibration::{self, BlackWatch, Follower, Glare, Manual, OperatingPoint};
 use crate::delivery::Backlog;
 use crate::error::Result;
 use crate::machine::Pace;
-use crate::pipeline::Sweep;
+use crate::pipeline::Layout;
 use crate::recording::Sheet;
 
 /// A sheet that is ready to be captured.
@@ -25,18 +26,24 @@ pub struct Prepared<'a> {
 impl<'a> Scan<'a> {
     pub(super) fn prepare(&mut self) -> Result<Prepared<'a>> {
         let checked = self.tune()?;
-        let layout = &self.view.layout;
         let mut shading = (checked.as_ref().filter(|_| !self.settings.raw))
             .map(|checked| checked.confirmed.shading.clone());
         if let Some(shading) = &mut shading {
             calibration::round_masked(self.machine, self.view, shading)?;
         }
+        let moving = checked.as_ref().zip(shading.as_ref());
+        let (view, schedule, shading) = match moving.and_then(|(it, own)| self.plan_move(it, own)) {
+            Some(Moving { schedule, view, shading }) => (view, Some(schedule), Some(shading)),
+            None => (self.view, None, shading),
+        };
+        let layout = &view.layout;
         let sheet = Sheet {
             board: self.machine.board().clone(),
             bus: layout.bus.clone(),
             sides: layout.sides(),
             settings: self.settings.clone(),
             shading,
+            track: schedule.as_ref().map(|schedule| schedule.track.clone()),
         };
         // Without a calibration, nothing says that the masked pixels are where they should be.
         let mut watch =
@@ -46,10 +53,17 @@ impl<'a> Scan<'a> {
             self.machine.capture_strip(self.view, 1, |line| white = line.to_vec())?;
             watch.watch_borders(&white)?;
         }
-        let backlog = self.follow(checked.as_ref())?;
+        let backlog = self.follow(checked.as_ref(), &sheet, layout)?;
+        let glare = sheet.shading.as_ref().map(|shading| {
+            Glare::new(&sheet.board, layout, shading, self.settings, &sheet.lines(layout))
+        });
         let period = backlog.as_ref().and_then(|backlog| backlog.follower().ripple_period());
         let pace = period.map(Pace::out_of_step).unwrap_or_default();
-        Ok(Prepared { sheet, capture: Capture { checked, watch, pace }, backlog })
+        Ok(Prepared {
+            sheet,
+            capture: Capture { view, schedule, checked, watch, glare, pace },
+            backlog,
+        })
     }
 
     /// Sets gain, offset and exposure. Gives no calibration only for a raw scan that cannot have one.
@@ -78,12 +92,16 @@ impl<'a> Scan<'a> {
     }
 
     /// Prepares to follow the light through a sheet, unless it is scanned raw.
-    fn follow(&mut self, checked: Option<&CheckedCalibration>) -> Result<Option<Backlog>> {
-        let Some(checked) = checked.filter(|_| !self.settings.raw) else { return Ok(None) };
-        let (board, layout) = (self.machine.board(), &self.view.layout);
-        let lines = Sweep::new(board, layout, self.settings).lines;
-        let can_wait = !self.settings.preview && Backlog::can_hold(self.machine, layout, lines);
-        let follower = Follower::new(self.machine, self.view, &checked.confirmed, can_wait)?;
+    fn follow(
+        &mut self,
+        checked: Option<&CheckedCalibration>,
+        sheet: &Sheet,
+        layout: &Layout,
+    ) -> Result<Option<Backlog>> {
+        let Some((checked, shading)) = checked.zip(sheet.shading.as_ref()) else { return Ok(None) };
+        let can_wait = !self.settings.preview && Backlog::can_hold(self.machine, sheet, layout);
+        let (confirmed, page) = (&checked.confirmed, (layout, shading));
+        let follower = Follower::new(self.machine, self.view, confirmed, page, can_wait)?;
         let (board, directory) = (self.machine.board(), self.store.directory());
         Ok(Some(Backlog::new(follower, board, directory, layout.line_bytes())))
     }

@@ -70,6 +70,12 @@ impl Place {
 type Sequence = Vec<Vec<Place>>;
 
 impl Waveform {
+    /// The same, without the pulse that takes a chip on to the next colour.
+    pub fn on_one_color(&self) -> Self {
+        let held = self.after_readout.first().copied().unwrap_or_default();
+        Self { after_readout: vec![held, 0], ..self.clone() }
+    }
+
     /// The waveform of a read-out of so many `periods`.
     pub fn new(chip: &Clocking, sensor: &Sensor, periods: usize) -> Self {
         let idle = sensor.clocking.idle.iter().map(|&line| Line::Sensor(line).bit());

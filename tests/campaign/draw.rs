@@ -2,7 +2,7 @@
 
 use afescan::board::{Board, Faults, MotionKind, built_in_boards};
 use afescan::units::Millimetres;
-use afescan_client::{Capabilities, Gamma, Settings};
+use afescan_client::{Capabilities, Gamma, Quality, Settings};
 use fastrand::Rng;
 use serde_json::{Value, json};
 
@@ -84,6 +84,7 @@ pub fn board(rng: &mut Rng) -> (&'static str, Vec<String>) {
     let needs_masked = is_drawn("=bare") && is_drawn("=free-running");
     overrides
         .extend((unit.is_multiple_of(3) && !needs_masked).then(|| "sensor.black=0".to_owned()));
+    overrides.extend((unit % 4 == 1).then(|| "capture.bridge.contract=1".to_owned()));
     // The owner of a paper strip may have said how white it is.
     if overrides.iter().any(|it| it == "sim.flaws=real") {
         overrides.push(format!("sim.strip.reflectance={PAPER}"));
@@ -99,6 +100,7 @@ pub fn settings(rng: &mut Rng, offer: &Capabilities) -> Settings {
     settings.depth = one_of(rng, &offer.depths);
     settings.source = one_of(rng, &offer.sources);
     settings.gamma = one_of(rng, &[Gamma::Srgb, Gamma::Linear]);
+    settings.quality = one_of(rng, Quality::ALL);
     let any = rng.u32(offer.min_resolution..offer.max_resolution);
     settings.resolution = one_of(rng, &[any, 300, offer.max_resolution]);
     // The area keeps off the document's edges, which a pixel may straddle.
@@ -112,10 +114,12 @@ pub fn settings(rng: &mut Rng, offer: &Capabilities) -> Settings {
 }
 
 pub fn brief(settings: &Settings) -> String {
-    let Settings { mode, depth, source, gamma, resolution, left, top, width, height, .. } =
-        settings;
+    let Settings {
+        mode, depth, source, gamma, resolution, quality, left, top, width, height, ..
+    } = settings;
     format!(
-        "{mode} {depth} {source} {gamma} {resolution} dpi {width:.2}x{height:.2}+{left:.2}+{top:.2}"
+        "{quality} {mode} {depth} {source} {gamma} {resolution} dpi \
+         {width:.2}x{height:.2}+{left:.2}+{top:.2}"
     )
 }
 

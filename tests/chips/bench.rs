@@ -18,7 +18,7 @@ use crate::datasheet;
 const PIXELS: usize = 24;
 const SMALL: &str = "sim.flaws=false sensor.pixels=24 sensor.dummy=4 sensor.black=4 \
                      sensor.saturation=600 sensor.back-offset=0 area.height=5 \
-                     capture.bridge.pixel-rate=400000";
+                     capture.bridge.pixel-rate=400000 capture.bridge.contract=1";
 
 /// A chip's built-in board, made small, with some more `KEY=VALUE` overrides.
 pub fn board(model: &str, overrides: &str) -> Board {

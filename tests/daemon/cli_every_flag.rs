@@ -68,6 +68,7 @@ fn settings() -> Vec<(&'static str, &'static str, Value)> {
         ("--width 6", "width", json!(6.0)),
         ("--height 5", "height", json!(5.0)),
         ("--depth 16", "depth", json!(16)),
+        ("--quality best", "quality", json!("best")),
         ("--preview", "preview", json!(true)),
         ("--no-preview", "preview", json!(false)),
         ("--gamma linear", "gamma", json!("linear")),

@@ -18,8 +18,9 @@ use afescan::transport::Transport;
 const MODELS: [&str; 5] = ["ht82v16", "ht82v24", "ht82v36", "ht82v42", "ht82v48"];
 const SMALL: &str = "sensor.pixels=120 area.height=10";
 
-/// A chip's built-in board with some `KEY=VALUE` overrides.
+/// A chip's built-in board with some `KEY=VALUE` overrides, and a bridge of the first version.
 fn board(model: &str, keys: &str) -> Board {
+    let keys = format!("capture.bridge.contract=1 {keys}");
     Board::load(&format!("sim-{model}"), &keys.split_whitespace().collect::<Vec<_>>()).unwrap()
 }
 

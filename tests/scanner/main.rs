@@ -14,6 +14,7 @@ mod faults;
 mod light;
 mod mechanics;
 mod motor;
+mod moving;
 mod pictures;
 mod readers;
 #[path = "../../benches/shared/relay.rs"]

@@ -22,13 +22,17 @@ pub const BOARDS: [&str; 5] =
 
 /// A sensor and a page that are quick to scan.
 const SMALL: [&str; 2] = ["sensor.pixels=240", "area.height=30"];
+/// The bridge of a built-in board, unless a test asks for another: the first version, on a UART
+/// that is as it boots.
+const PLAIN_BRIDGE: [&str; 2] = ["capture.bridge.contract=1", "capture.bridge.command-baud=9600"];
 
 pub fn caller() -> Caller {
     Caller("test".to_owned())
 }
 
 pub fn small_board(name: &str, overrides: &[&str]) -> Board {
-    Board::load(name, &[&SMALL, overrides].concat()).unwrap()
+    let bridge = if name.starts_with("sim-") { &PLAIN_BRIDGE[..] } else { &[] };
+    Board::load(name, &[&SMALL, bridge, overrides].concat()).unwrap()
 }
 
 #[derive(Debug)]
@@ -113,7 +117,10 @@ impl Rig {
     }
 
     pub fn begin(&self, settings: &[Value]) -> Result<Job, Error> {
-        let changes = settings.iter().flat_map(|part| part.as_object().unwrap().clone()).collect();
+        // Most tests expect each line to show one row alone. Those of a move say so.
+        let standing = [json!({ "quality": "best" })];
+        let parts = standing.iter().chain(settings);
+        let changes = parts.flat_map(|part| part.as_object().unwrap().clone()).collect();
         self.scanner.scan(&caller(), &changes)
     }
 

@@ -1,5 +1,6 @@
 //! Where a scan's time goes, by the simulator's clock.
 
+use afescan::summary::{Bottleneck, summary};
 use afescan::transport::Transport;
 use serde_json::json;
 
@@ -37,4 +38,24 @@ fn capture_takes_the_light_and_travel_the_motor() {
     // 300 lines, after 6,000 steps out and before as many back, at 8,000 a second at most.
     assert!((300.0..450.0).contains(&(time.capture / exposure)), "{time:?}");
     assert!((1.5..2.2).contains(&time.travel), "{time:?}");
+}
+
+#[test]
+fn the_estimate_of_a_page_is_near_its_time() {
+    for (board, path, limit) in [
+        ("sim-ht82v24", "capture.bridge.contract=2", Bottleneck::Light),
+        ("sim-ht82v24", "capture.bridge.contract=1", Bottleneck::Light),
+        ("sim-ht82v42", "capture.bridge.pixel-rate=50kHz", Bottleneck::ReadOut),
+        ("sim-ht82v42", "motion.motor.steps-per-line=32", Bottleneck::Motor),
+    ] {
+        let rig = Rig::small(board, &["capture.bridge.contract=2", "exposure.fixed=true", path]);
+        let estimate = summary(rig.scanner.board()).unwrap().page_time.unwrap();
+        let taken = rig.scan(&[json!({ "quality": "normal" })]).unwrap().time.capture;
+        // The estimate has the way back too.
+        let motor = rig.scanner.board().motion.motor.as_ref().unwrap();
+        let back = 30.0 / 25.4 * 600.0 * f64::from(motor.steps_per_line) / motor.max_rate.0;
+        let ratio = estimate.seconds / (taken + back);
+        assert!((0.85..1.15).contains(&ratio), "{board}, {path}: {estimate:?}, {taken} s");
+        assert_eq!(estimate.limited_by, limit, "{board}, {path}");
+    }
 }

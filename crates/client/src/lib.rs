@@ -60,7 +60,7 @@ pub use machine_time::MachineTime;
 pub use names::UnknownName;
 pub use page::{PageInfo, Side};
 pub use scanner::{Scanner, ScannerInfo, Switches};
-pub use settings::{ColorMode, Gamma, Settings, Source};
+pub use settings::{ColorMode, Gamma, Quality, Settings, Source};
 pub use status::{CalibrationStatus, Capabilities, JobState, ScannerState};
 pub use typed::{BadValue, Form, Typed};
 pub use unit::Unit;

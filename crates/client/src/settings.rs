@@ -36,6 +36,19 @@ named!(ColorMode {
         | "b&w",
 });
 
+/// How much time a page may take.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Quality {
+    /// Only the lines that the page needs, taken while moving, where the board can do that.
+    Normal,
+    /// Every line at the sensor's pitch, standing still where the board can do that.
+    Best,
+}
+
+named!(Quality { Normal = "normal", Best = "best" });
+
 /// Where the document is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -208,8 +221,13 @@ settings! {
     blue_gamma_table: Vec<u16> = Vec::new() =>
         judged_by(|it, _| check_points(it.blue_gamma_table.len()));
 
-    /// Capture only the lines that the resolution needs: faster, and noisier.
+    /// Skip lines, where that is quicker. Thin rules may be missed.
     preview: bool = false => in_sane(Standard, "preview", "Preview");
+
+    /// Normal takes only the lines that the page needs, while moving. Best takes every line, standing.
+    quality: Quality = Quality::Normal =>
+        offered(|_| Allowed::one_of(Quality::ALL)),
+        in_sane(Standard, "quality", "Quality");
 
     /// The most sheets to take from a feeder; 0 for all.
     sheets: u32 = 0;

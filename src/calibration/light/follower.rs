@@ -43,16 +43,17 @@ pub struct Follower {
 }
 
 impl Follower {
-    /// Prepares for a sheet in `view`, just after the light was `confirmed`. The sheet is held
-    /// back if its light may drift, and if it `can_wait`.
+    /// Prepares for a sheet with this `layout` and `shading`, just after the light was `confirmed`
+    /// in `view`. The sheet is held back if its light may drift, and if it `can_wait`.
     pub fn new(
         machine: &mut Machine,
         view: &View,
         confirmed: &Confirmed,
+        (layout, shading): (&Layout, &Shading),
         can_wait: bool,
     ) -> Result<Self> {
-        let Confirmed { shading, habits, looked_at, .. } = confirmed;
-        let (board, layout) = (machine.board(), &view.layout);
+        let Confirmed { shading: in_view, habits, looked_at, .. } = confirmed;
+        let board = machine.board();
         let is_conveyor = board.motion.kind == MotionKind::Continuous;
         // A lamp that was waited for has been watched for longer than any study takes.
         let drifts = machine.light_drifts() || habits.drifts && !board.light.is_waited_for();
@@ -69,7 +70,7 @@ impl Follower {
             (plane, Track::new(lock, margin, habits))
         };
         let mut tracks: Vec<_> = layout.planes().into_iter().map(track).collect();
-        let lights = if is_conveyor { look_at_belt(machine, view, shading, habits)? } else { None };
+        let lights = if is_conveyor { look_at_belt(machine, view, in_view, habits)? } else { None };
         for ((_, track), light) in tracks.iter_mut().zip(lights.iter().flatten()) {
             track.level = *light;
         }
@@ -79,7 +80,7 @@ impl Follower {
             tracks,
             looked_at: (!is_conveyor).then_some(*looked_at),
             has_seen_belt: lights.is_some(),
-            slope: if is_holding { Slope::watch(machine, view, shading, habits)? } else { None },
+            slope: if is_holding { Slope::watch(machine, view, in_view, habits)? } else { None },
             is_holding,
             after: None,
             fade: None,

@@ -6,8 +6,9 @@ use afescan_client::Settings;
 
 use super::gauge::Gauge;
 use crate::board::Board;
-use crate::calibration::check::{Aftermath, Confirmed};
-use crate::pipeline::{Layout, PlaneId, Sweep};
+use crate::calibration::check::Aftermath;
+use crate::pipeline::{Layout, PlaneId, Shading};
+use crate::timing::Track;
 use crate::units::Millimetres;
 
 /// One line in so many is looked at.
@@ -32,19 +33,24 @@ pub struct Glare {
 }
 
 impl Glare {
-    /// Watches the columns of `settings`.
-    pub fn new(board: &Board, layout: &Layout, confirmed: &Confirmed, settings: &Settings) -> Self {
+    /// Watches the columns of `settings`, on the lines of `track`.
+    pub fn new(
+        board: &Board,
+        layout: &Layout,
+        shading: &Shading,
+        settings: &Settings,
+        track: &Track,
+    ) -> Self {
         let column = |at| board.area.margin + Millimetres(at).to_pixels(board.sensor.dpi) as usize;
         let columns = column(settings.left)..column(settings.left + settings.width);
-        let gauge = |plane| (plane, Gauge::new(layout, &confirmed.shading, plane, columns.clone()));
-        let sweep = Sweep::new(board, layout, settings);
-        let span = (board.sensor.row_span() / sweep.stride as f64).ceil() as u64;
+        let gauge = |plane| (plane, Gauge::new(layout, shading, plane, columns.clone()));
+        let span = (board.sensor.row_span() / track.stride).ceil() as u64;
         Self {
             layout: layout.clone(),
             gauges: layout.planes().into_iter().map(gauge).collect(),
             white: board.motion.strip_share().recip(),
             lines: 0,
-            on_page: span..sweep.lines.saturating_sub(span),
+            on_page: span..track.lines.saturating_sub(span),
             blocks: 0,
             beyond: (0, 0.0),
         }

@@ -2,18 +2,19 @@
 
 mod lines;
 mod program;
+mod stroke;
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use self::lines::Lines;
 use self::program::{Call, Program};
-use super::{Error, Plan, Result, Source};
+use super::{Error, Plan, Result, Source, Stroke};
 use crate::afe::SharedPins;
 use crate::board::Board;
 use crate::cancel::Cancel;
 use crate::mechanics::Light;
-use crate::timing::Waveform;
+use crate::timing::{Waveform, Window};
 use crate::transport::{Clock, Transport};
 
 /// How often a line is exposed before giving up on the scheduler.
@@ -55,6 +56,8 @@ pub struct Gpio {
     word_bits: usize,
     period_bytes: usize,
     exposures: Vec<Duration>,
+    /// What takes their place during a move.
+    windows: Vec<Window>,
     /// When the last read-out of this run ended.
     last_readout: Option<Duration>,
     /// When its exposure began.
@@ -98,6 +101,7 @@ impl Gpio {
             word_bits: 0,
             period_bytes: 0,
             exposures: Vec::new(),
+            windows: Vec::new(),
             last_readout: None,
             exposure_start: None,
             retakes: 0,
@@ -143,9 +147,9 @@ impl Gpio {
     fn expose(&self, phase: usize, light: &Light, wanted: Duration) -> Result<Timing> {
         if self.opening == Opening::Flash {
             let before = self.clock.now();
-            light.flash(Some(phase))?;
+            light.flash(1 << phase)?;
             let waited = self.cancel.sleep_until(&*self.clock, self.clock.now() + wanted);
-            light.flash(None)?;
+            light.flash(0)?;
             let exposure = self.clock.now() - before;
             waited?;
             return Ok(Timing { start: before, exposure, is_gate_late: self.gate()? });
@@ -205,13 +209,23 @@ impl Source for Gpio {
         self.pace = (self.opening == Opening::Sweep).then(|| self.pace_of(&self.readout));
         (self.word_bits, self.period_bytes) = (plan.bus.word_bits, plan.bus.readout_bytes(1));
         self.exposures.clone_from(&plan.exposures);
+        self.windows = plan.schedule.as_ref().map(|it| it.windows.clone()).unwrap_or_default();
         (self.last_readout, self.retakes) = (None, 0);
         Ok(())
     }
 
     /// Exposes and reads until the scheduler lets that happen on time.
-    fn read(&mut self, phase: usize, light: &Light, readout: &mut [u8]) -> Result<()> {
-        let wanted = self.exposures[phase];
+    ///
+    /// Steps are not taken back, so a further attempt stands at the end of its `stroke`.
+    fn read(
+        &mut self,
+        phase: usize,
+        light: &Light,
+        mut stroke: Option<Stroke<'_>>,
+        readout: &mut [u8],
+    ) -> Result<()> {
+        let lit = self.windows.get(phase).map(|window| window.lit);
+        let wanted = lit.map_or(self.exposures[phase], |lit| lit.iter().sum());
         // The calls that bound an exposure always count towards it.
         let longest = wanted.mul_f64(1.0 + self.tolerance) + 3 * self.lines.set_time;
         let has_paused = self.last_readout.is_none_or(|at| self.clock.now() - at > LONGEST_PAUSE);
@@ -222,7 +236,15 @@ impl Source for Gpio {
         }
         let mut taken = Duration::ZERO;
         for attempt in 1..=ATTEMPTS {
-            let timing = self.expose(phase, light, wanted)?;
+            let timing = match lit {
+                Some(lit) => {
+                    let before = self.clock.now();
+                    let exposure = self.flash_along(light, lit, stroke.take())?.iter().sum();
+                    let start = before + (self.clock.now() - before) / 2;
+                    Timing { start, exposure, is_gate_late: self.gate()? }
+                }
+                None => self.expose(phase, light, wanted)?,
+            };
             taken = timing.exposure;
             if taken > longest || timing.is_gate_late && attempt < GATE_ATTEMPTS {
                 self.flush()?;

@@ -19,7 +19,8 @@ fn board(model: &str, settings: &str) -> Board {
         Some((name, _)) if !name.contains('.') => format!("chip.mode.{setting}"),
         _ => setting.to_owned(),
     };
-    let overrides: Vec<_> = settings.split_whitespace().map(key).collect();
+    let first = ["capture.bridge.contract=1"].into_iter();
+    let overrides: Vec<_> = first.chain(settings.split_whitespace()).map(key).collect();
     let overrides: Vec<_> = overrides.iter().map(String::as_str).collect();
     Board::load(&format!("sim-{model}"), &overrides).unwrap()
 }

@@ -1,10 +1,13 @@
 //! Judges a board without its hardware, and works out the numbers that its firmware needs.
 
+mod estimate;
+
 use std::fmt;
 
 use afescan_client::{Capabilities, Side};
 use serde::Serialize;
 
+pub use self::estimate::{Bottleneck, Estimate};
 use crate::afe::{Profile, Purpose};
 use crate::board::{self, Board, Document, Framing, Mode};
 use crate::capture::HEADER_BYTES;
@@ -43,6 +46,8 @@ pub struct Summary {
     pub readouts_per_line: usize,
     /// The rate of the bytes while a bridge clocks them out.
     pub bytes_per_second: Option<f64>,
+    /// The time of an A4 page, unless the board is a conveyor.
+    pub page_time: Option<Estimate>,
     /// The clock pins that are high at each moment of a pixel period; or `read`, for a bus word.
     pub clock_pattern: Vec<String>,
     /// Every edge of a read-out with its time, on the board's capture path.
@@ -56,12 +61,14 @@ pub struct Summary {
 /// What follows from `board`.
 pub fn summary(board: &Board) -> Result<Summary> {
     let profile = Profile::new(board)?;
-    let View { layout, .. } = View::new(board, &profile, &[Side::Front], Purpose::Scan)
+    let view = View::new(board, &profile, &[Side::Front], Purpose::Scan)
         .or_else(|error| View::new(board, &profile, &[Side::Back], Purpose::Scan).or(Err(error)))?;
     let bridge = board.capture.active_bridge();
     let is_framed = bridge.is_some_and(|bridge| bridge.framing == Framing::Framed);
+    let (layout, capabilities) = (&view.layout, settings::capabilities(board, &profile));
     Ok(Summary {
-        capabilities: settings::capabilities(board, &profile),
+        page_time: Estimate::new(board, &view, &capabilities),
+        capabilities,
         bus_bits: layout.bus.word_bits,
         periods: layout.periods,
         readout_bytes: layout.readout_bytes() + if is_framed { HEADER_BYTES } else { 0 },
@@ -116,6 +123,9 @@ impl fmt::Display for Summary {
         writeln!(f, "Read-outs in a line: {readouts_per_line}")?;
         if let Some(rate) = self.bytes_per_second {
             writeln!(f, "Peak data rate: {:.1} MB/s", rate / 1e6)?;
+        }
+        if let Some(estimate) = &self.page_time {
+            writeln!(f, "A4 page: {estimate}")?;
         }
         write!(f, "{}", self.timing)
     }

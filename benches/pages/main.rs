@@ -1,7 +1,7 @@
 //! Scans a page on seeded units of each built-in board, with real flaws and default settings, and
 //! fails if any gives none.
 //!
-//! `cargo bench --bench pages [-- [UNITS] [LENGTHmm] [BOARD] [KEY=VALUE]...]`
+//! `cargo bench --bench pages [-- [UNITS] [LENGTHmm] [BOARD] [best] [KEY=VALUE]...]`
 
 use std::error::Error;
 use std::fs::File;
@@ -13,6 +13,7 @@ use afescan::board::{Board, built_in_boards};
 use afescan::scanner::{Caller, Scanner};
 use afescan::sim::{Document, Simulator};
 use afescan::units::Millimetres;
+use afescan_client::Quality;
 use afescan_test_support::picture::{Picture, linear, mean};
 use futures_executor::block_on;
 use serde_json::{Map, json};
@@ -42,6 +43,7 @@ fn main() -> Result<ExitCode, Box<dyn Error>> {
     let units = words().find_map(|word| word.parse().ok()).unwrap_or(UNITS);
     let length = words().find_map(|word| word.strip_suffix("mm")?.parse().ok());
     let keys: Vec<_> = words().filter(|word| word.contains('=')).collect();
+    let quality = words().find_map(|word| word.parse().ok()).unwrap_or(Quality::Normal);
     let mut boards = built_in_boards();
     if words().any(|word| boards.contains(&word)) {
         boards.retain(|name| words().any(|word| word == *name));
@@ -66,7 +68,7 @@ fn main() -> Result<ExitCode, Box<dyn Error>> {
         for seed in 1..=units {
             let seed_key = format!("sim.seed={seed}");
             let board = Board::load(name, &[&["sim.flaws=real", &seed_key], &keys[..]].concat())?;
-            match scan(board, &document, size[1]) {
+            match scan(board, &document, size[1], quality) {
                 Ok(page) => pages.push(measure(&page, &photograph)),
                 Err(error) => eprintln!("{name}, seed {seed}: {error}"),
             }
@@ -78,11 +80,21 @@ fn main() -> Result<ExitCode, Box<dyn Error>> {
 }
 
 /// The first scan of a unit that is cold and has no calibration.
-fn scan(board: Board, document: &Document, length: Millimetres) -> Result<Picture, Box<dyn Error>> {
+fn scan(
+    board: Board,
+    document: &Document,
+    length: Millimetres,
+    quality: Quality,
+) -> Result<Picture, Box<dyn Error>> {
     let (world, state) = (Simulator::new(&board)?, tempfile::tempdir()?);
     world.load(vec![document.clone()]);
     let scanner = Scanner::start(board, Some(Arc::new(world)), state.path())?;
-    let settings = [("resolution", json!(DPI)), ("depth", json!(16)), ("height", json!(length))];
+    let settings = [
+        ("resolution", json!(DPI)),
+        ("depth", json!(16)),
+        ("height", json!(length)),
+        ("quality", json!(quality)),
+    ];
     let settings: Map<_, _> = settings.into_iter().map(|(key, it)| (key.to_owned(), it)).collect();
     let caller = Caller("benchmark".to_owned());
     let job = scanner.scan(&caller, &settings)?;

@@ -115,10 +115,11 @@ impl Board {
             && (self.light.kind == LightKind::Leds || self.light.strobe)
     }
 
-    /// Whether the motor can step in time with the light, during an exposure.
+    /// Whether the motor can step in time with the light, during an exposure. One that must settle cannot.
     pub fn can_sweep(&self) -> bool {
         let motor =
             self.motion.motor.as_ref().filter(|_| self.motion.kind != MotionKind::Continuous);
+        let motor = motor.filter(|motor| motor.settle.0 <= 0.0);
         motor.is_some_and(|motor| match self.capture.active_bridge() {
             Some(bridge) => {
                 (bridge.contract, bridge.pacing) == (Contract::Answered, Pacing::Triggered)

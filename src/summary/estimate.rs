@@ -6,6 +6,7 @@ use std::time::Duration;
 use afescan_client::{Capabilities, Settings};
 use serde::Serialize;
 
+use crate::afe::Profile;
 use crate::board::{Board, MotionKind};
 use crate::machine::View;
 use crate::pipeline::{self, Sweep};
@@ -39,7 +40,12 @@ pub struct Estimate {
 
 impl Estimate {
     /// That of `board`, unless something else moves its document.
-    pub(super) fn new(board: &Board, view: &View, offer: &Capabilities) -> Option<Self> {
+    pub(super) fn new(
+        board: &Board,
+        profile: &Profile,
+        view: &View,
+        offer: &Capabilities,
+    ) -> Option<Self> {
         let motor =
             board.motion.motor.as_ref().filter(|_| board.motion.kind != MotionKind::Continuous)?;
         let mut settings = Settings::defaults(offer);
@@ -53,7 +59,9 @@ impl Estimate {
             readout_bytes: layout.readout_bytes(),
             ripple: None,
         };
-        let schedule = timing::plan(board, &view.waveform, &demand);
+        let waits =
+            board.capture.active_bridge().is_some() && layout.phases > 1 && profile.selects_phase();
+        let schedule = timing::plan(board, &view.waveform, &demand).filter(|_| !waits);
 
         let sweep = Sweep::new(board, layout, &settings);
         let lines = schedule.as_ref().map_or(sweep.lines, |schedule| schedule.lines());

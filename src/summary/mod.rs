@@ -67,7 +67,7 @@ pub fn summary(board: &Board) -> Result<Summary> {
     let is_framed = bridge.is_some_and(|bridge| bridge.framing == Framing::Framed);
     let (layout, capabilities) = (&view.layout, settings::capabilities(board, &profile));
     Ok(Summary {
-        page_time: Estimate::new(board, &view, &capabilities),
+        page_time: Estimate::new(board, &profile, &view, &capabilities),
         capabilities,
         bus_bits: layout.bus.word_bits,
         periods: layout.periods,

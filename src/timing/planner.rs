@@ -16,6 +16,8 @@ const ROUNDING: f64 = 1.02;
 const SPI: (f64, Duration) = (0.8, Duration::from_micros(250));
 /// Lines meet ripple at least this part of its period further on each time, so that it shows.
 const LEAST_TURN: f64 = 0.125;
+/// The seconds by which a line may outlast its light, for the motor's sake.
+const LONGER: f64 = 0.005;
 /// How far past its edge sensor a feeder may have drawn a sheet.
 const OVERSHOOT: Millimetres = Millimetres(2.5);
 
@@ -52,13 +54,16 @@ pub fn plan(board: &Board, waveform: &Waveform, demand: &Demand) -> Option<Sched
 
     let light = period(&windows);
     let mut pitch = wanted;
-    if is_steady && wanted.per_line() > fastest * light {
-        // A lamp's window is its exposure, so it takes more lines to cover the page.
-        pitch = Pitch { steps: (fastest * light) as u32, lines: 1 };
+    // A lamp's window is its exposure, and a flash's must not gather much more dark current than
+    // calibration saw, even at the start rate. It takes more lines to cover the page instead.
+    let most = if is_steady { fastest * light } else { motor.start_rate.0 * (light + LONGER) };
+    if wanted.per_line() > most {
+        pitch = Pitch { steps: most as u32, lines: 1 };
         if demand.is_preview || pitch.steps < motor.steps_per_line {
             return None;
         }
-    } else if !is_steady {
+    }
+    if !is_steady {
         let moving = pitch.per_line() / fastest;
         let skipping = light + pitch.per_line() / planner.rate_after(pitch.per_line() / 2.0);
         if demand.is_preview && !overlaps && moving > skipping {
@@ -175,11 +180,10 @@ impl Planner<'_> {
         // The sensor sees one optical line, from its position on.
         let offset = |window| mean_position(&windows, pitch, window) / each + 0.5 - stride / 2.0;
         let offsets: Vec<_> = (0..windows.len()).map(offset).collect();
-        // Later windows see the top of the page only in a line that the others begin above it.
-        let lead = (settling + u64::from(windows.len() > 1)) as f64;
+        let lead = settling as f64;
         let zero =
             ((span.start - offsets[windows.len() / 2]) * each - lead * pitch.per_line()).round();
-        let first = zero / each + settling as f64 * stride;
+        let first = zero / each + lead * stride;
         let starts: Vec<_> = offsets.iter().map(|offset| first + offset).collect();
         let lines = ((span.end - starts[0]) / stride - 1e-6).ceil().max(1.0) as u64;
 

@@ -178,3 +178,17 @@ fn a_preview_is_no_slower_than_one_that_skips_lines() {
         assert!(moving <= skipping, "{board} {overrides:?}: {moving:?} and {skipping:?}");
     }
 }
+
+#[test]
+fn a_slow_motor_adds_no_dark_current() {
+    let flat = Picture::from_fn(WIDTH, 96, |_, _, _| 0.5);
+    let slow = ["motion.motor.start-rate=500", "sim.sensor.dark-current=0.2", "sensor.black=0"];
+    for gear in ["motion.motor.steps-per-line=2", "motion.motor.steps-per-line=8"] {
+        let rig = rig("sim-ht82v42", &[&slow[..], &[gear]].concat(), "sim.flaws=true");
+        let [normal, best] = ["normal", "best"].map(|quality| {
+            let settings = json!({ "mode": "gray", "resolution": 75, "quality": quality });
+            mean(&scan(&rig, &flat, settings).0.pages[0].row_means(0)[2..10])
+        });
+        assert!((normal / best - 1.0).abs() < 0.01, "{gear}: {normal} and {best}");
+    }
+}
